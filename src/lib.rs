@@ -20,6 +20,7 @@ pub mod problem;
 mod quadrature;
 mod simd;
 mod solver;
+mod spares;
 pub mod special;
 
 pub use error::{Error, Result};

@@ -1,220 +1,182 @@
-//! Expansions in one cell: formed from sources, differentiated, and evaluated at targets.
-//!
-//! Both directions use the local basis alone. A multipole expansion is stored as the moments of its
-//! sources against (φₙ, πₙ), and a local one as the coefficients of (φₙ, πₙ). Each is four rows of
-//! reals, Re and Im for φₙ and then for πₙ, or the first two alone where the field is harmonic.
+//! Between points and expansions: moments by vectors of modes, and values by vectors of points.
+//! Either way, no sum runs across the lanes of a vector.
 
 use std::ops::Range;
 
-use faer::linalg::matmul::matmul;
-use faer::{Accum, MatMut, MatRef, Par};
 use num_complex::Complex64;
 
-use super::sorted::{Sorted, batches};
-use crate::kernel::DERIVATIVES;
+use super::basis::Basis;
+use super::sorted::Sorted;
 use crate::simd::*;
 
-/// Points whose basis values are formed at once: few enough to stay in cache.
-const BATCH: usize = 32;
+/// The most sources whose moments are formed at once: few enough to stay in cache.
+pub(super) const SOURCE_BATCH: usize = 48;
 
-/// The form of the expansions on one level.
-#[derive(Clone, Copy)]
-pub(super) struct Basis {
-    /// The modes are n = 0 to `modes` − 1.
-    pub(super) modes: usize,
-    /// 2 with πₙ, 1 without.
-    pub(super) families: usize,
-    pub(super) width: f64,
-    /// κ² = (λ · width)².
-    pub(super) kappa_squared: f64,
+/// ζ at some points of a cell.
+pub(super) fn scaled<'a>(
+    basis: &Basis,
+    center: [f64; 2],
+    sorted: &'a Sorted,
+    range: Range<usize>,
+) -> impl Iterator<Item = [f64; 2]> + use<'a> {
+    let ([points, residues], scale) = (sorted.batch(range), 1.0 / basis.width);
+    let scaled = move |(point, residue): (&[f64; 2], &[f64; 2])| {
+        [0, 1].map(|k| (point[k] - center[k] + residue[k]) * scale)
+    };
+    points.iter().zip(residues).map(scaled)
 }
 
-/// Working space, kept from cell to cell.
-#[derive(Default)]
-pub(super) struct Scratch {
-    values: Vec<f64>,
-    expansions: Vec<f64>,
+/// One source, and one vector of its modes.
+#[derive(Clone, Copy, Default)]
+#[repr(align(64))]
+pub(super) struct Powers {
+    /// Re φₙ, Im φₙ, Re πₙ and Im πₙ.
+    rows: [[f64; LANES]; 4],
+    /// What takes φₙ to the next vector of modes.
+    leap: Complex64,
+    /// |ζ|².
+    square: f64,
 }
 
-impl Basis {
-    /// Reals in one expansion.
-    pub(super) fn len(&self) -> usize {
-        2 * self.families * self.modes
+impl Powers {
+    /// Starts from the first vector of modes.
+    pub(super) fn set(&mut self, [x, y]: [f64; 2]) {
+        let zeta = Complex64::new(x, y);
+        let mut powers = [Complex64::ONE; LANES + 1];
+        powers[1] = zeta;
+        for n in 2..=LANES {
+            powers[n] = powers[n / 2] * powers[n - n / 2];
+        }
+        for n in 0..LANES {
+            (self.rows[0][n], self.rows[1][n]) = (powers[n].re, powers[n].im);
+        }
+        (self.leap, self.square) = (powers[LANES], zeta.norm_sqr());
     }
+}
 
-    /// The multipole expansion of sources with rows of `columns` strengths.
-    pub(super) fn sources_to_multipole(
-        &self,
-        center: [f64; 2],
-        (sorted, points): (&Sorted, &Range<usize>),
-        strengths: &[f64],
-        multipole: &mut [f64],
-        scratch: &mut Scratch,
-    ) {
-        let (len, columns) = (self.len(), strengths.len() / points.len());
-        let moments = &mut scratch.expansions;
-        moments.clear();
-        moments.resize(len * columns, 0.0);
-        for (points, strengths) in batches(points, BATCH).zip(strengths.chunks(BATCH * columns)) {
-            let values = self.values(center, sorted.batch(points.clone()), &mut scratch.values);
-            let strengths = MatRef::from_row_major_slice(strengths, points.len(), columns);
-            let moments = MatMut::from_column_major_slice_mut(moments, len, columns);
-            matmul(moments, Accum::Add, values.transpose(), strengths, 1.0, Par::Seq);
-        }
-        // Horner's rule in the derivatives.
-        for column in (1..columns).rev() {
-            let (lower, direction) = self.one_derivative_less(column);
-            let (head, tail) = moments.split_at_mut(column * len);
-            self.add_moments_of_derivative(
-                direction,
-                &tail[..len],
-                &mut head[lower * len..][..len],
-            );
-        }
-        multipole.copy_from_slice(&moments[..len]);
+/// Adds to one expansion in `moments` for each column of strengths, as if it held charges.
+pub(super) fn add_moments(
+    basis: &Basis,
+    sources: &mut [Powers],
+    columns: &[[f64; SOURCE_BATCH]],
+    moments: &mut [f64],
+) {
+    let mut is_zero = [true; crate::kernel::DERIVATIVES.len()];
+    for (is_zero, column) in is_zero.iter_mut().zip(columns) {
+        *is_zero = column[..sources.len()].iter().all(|&strength| strength == 0.0);
     }
-
-    /// Adds the first derivatives of a local expansion, as many as fill them, to the points' rows.
-    pub(super) fn local_to_targets(
-        &self,
-        center: [f64; 2],
-        (sorted, points): (&Sorted, &Range<usize>),
-        local: &[f64],
-        outputs: &mut [f64],
-        scratch: &mut Scratch,
-    ) {
-        let (len, columns) = (self.len(), outputs.len() / points.len());
-        let derivatives = &mut scratch.expansions;
-        derivatives.resize(len * columns, 0.0);
-        derivatives[..len].copy_from_slice(local);
-        for column in 1..columns {
-            let (lower, direction) = self.one_derivative_less(column);
-            let (head, tail) = derivatives.split_at_mut(column * len);
-            self.differentiate(direction, &head[lower * len..][..len], &mut tail[..len]);
-        }
-        // Re(cφ) = Re c Re φ − Im c Im φ.
-        for imaginary in derivatives.chunks_exact_mut(self.modes).skip(1).step_by(2) {
-            imaginary.iter_mut().for_each(|value| *value = -*value);
-        }
-        let derivatives = MatRef::from_column_major_slice(derivatives, len, columns);
-        for (points, outputs) in batches(points, BATCH).zip(outputs.chunks_mut(BATCH * columns)) {
-            let values = self.values(center, sorted.batch(points.clone()), &mut scratch.values);
-            let outputs = MatMut::from_row_major_slice_mut(outputs, points.len(), columns);
-            matmul(outputs, Accum::Add, values, derivatives, 1.0, Par::Seq);
-        }
-    }
-
-    /// The column that gives this one when differentiated, and the direction, over the cell's width.
-    fn one_derivative_less(&self, column: usize) -> (usize, Complex64) {
-        let (i, j) = DERIVATIVES[column];
-        match i {
-            0 => (column - j - 1, Complex64::new(0.0, 1.0 / self.width)),
-            _ => (column - i - j, Complex64::new(1.0 / self.width, 0.0)),
-        }
-    }
-
-    /// The derivative e∂ + ē∂̄ of a local expansion, from
-    /// ∂φₙ = nφₙ₋₁, ∂πₙ = nπₙ₋₁ and ∂̄πₙ = (φₙ₊₁ + κ²πₙ₊₁)/(4n + 4).
-    fn differentiate(&self, e: Complex64, local: &[f64], derivative: &mut [f64]) {
-        derivative.fill(0.0);
-        for family in 0..self.families {
-            for n in 1..self.modes {
-                let lowered = e * self.get(local, family, n) * n as f64;
-                self.add(derivative, family, n - 1, lowered);
+    vectorised!(simd => for first in (0..basis.modes).step_by(LANES) {
+        advance(simd, basis, first, sources);
+        for (column, strengths) in columns.iter().enumerate().filter(|&(column, _)| !is_zero[column]) {
+            let moments = &mut moments[column * basis.len() + first..];
+            match basis.families {
+                1 => add_rows::<_, 2>(simd, sources, strengths, moments, basis.stride()),
+                _ => add_rows::<_, 4>(simd, sources, strengths, moments, basis.stride()),
             }
         }
-        for n in (1..self.modes).filter(|_| self.families == 2) {
-            let below = self.get(local, 1, n - 1);
-            // π₀ is real, so ∂π₀ mirrors ∂̄π₀.
-            let below = if n == 1 { (2.0 * below.re).into() } else { below };
-            let raised = e.conj() * below * (0.25 / n as f64);
-            self.add(derivative, 0, n, raised);
-            self.add(derivative, 1, n, raised * self.kappa_squared);
+    });
+}
+
+/// Brings each source to the modes from `first` on.
+#[inline(always)]
+fn advance<S: Simd>(simd: S, basis: &Basis, first: usize, sources: &mut [Powers]) {
+    let series = basis.series(first);
+    for Powers { rows, leap, square } in sources {
+        let (mut re, mut im) = (load(simd, &rows[0], 0), load(simd, &rows[1], 0));
+        if first > 0 {
+            (re, im) = (re.mul_sub(leap.re, im * leap.im), re.mul_add(leap.im, im * leap.re));
+            store(re, &mut rows[0], 0);
+            store(im, &mut rows[1], 0);
+        }
+        if basis.families == 2 {
+            let (z2, mut p) = (*square * basis.kappa_squared, splat(simd, 0.0));
+            for coefficients in series.iter().rev() {
+                p = p.mul_add(z2, load(simd, coefficients, first));
+            }
+            let radial = p * *square;
+            store(re * radial, &mut rows[2], 0);
+            store(im * radial, &mut rows[3], 0);
         }
     }
+}
 
-    /// The transpose of [`Self::differentiate`], added to `sum`.
-    fn add_moments_of_derivative(&self, e: Complex64, moments: &[f64], sum: &mut [f64]) {
-        for family in 0..self.families {
-            for n in 1..self.modes {
-                self.add(sum, family, n, e * self.get(moments, family, n - 1) * n as f64);
+#[inline(always)]
+fn add_rows<S: Simd, const ROWS: usize>(
+    simd: S,
+    sources: &[Powers],
+    strengths: &[f64],
+    moments: &mut [f64],
+    stride: usize,
+) {
+    let mut sums = [splat(simd, 0.0); ROWS];
+    for (source, &strength) in sources.iter().zip(strengths) {
+        for row in 0..ROWS {
+            sums[row] = load(simd, &source.rows[row], 0).mul_add(strength, sums[row]);
+        }
+    }
+    for row in 0..ROWS {
+        store(load(simd, moments, row * stride) + sums[row], moments, row * stride);
+    }
+}
+
+/// Local expansions, with the coefficients of each mode side by side: Re and Im for φₙ, then for πₙ.
+pub(super) fn by_mode<const N: usize>(basis: &Basis, locals: &[f64], modes: &mut [[[f64; 4]; N]]) {
+    for (row, values) in locals.chunks_exact(basis.stride()).enumerate() {
+        let (local, part) = (row / (2 * basis.families), row % (2 * basis.families));
+        modes.iter_mut().zip(values).for_each(|(mode, &value)| mode[local][part] = value);
+    }
+}
+
+/// The values of `N` local expansions at up to a vector of points, by Horner's rule in ζ.
+///
+/// ρₙ = |ζ|² p̂ₙ descends beside it by ρₙ₋₁ = ρₙ + (|ζ|² + z²ρₙ₊₁)/(4n(n + 1)), whose terms are positive.
+pub(super) fn evaluate<const N: usize>(
+    basis: &Basis,
+    modes: &[[[f64; 4]; N]],
+    points: &[[f64; 2]],
+) -> [[f64; LANES]; N] {
+    let mut values = [[0.0; LANES]; N];
+    vectorised!(simd => {
+        let ([x, y], zero) = (load_points(simd, points), splat(simd, 0.0));
+        let mut sums = [[zero; 2]; N];
+        if basis.families == 1 {
+            for mode in modes.iter().rev() {
+                for k in 0..N {
+                    let coefficient = [splat(simd, mode[k][0]), splat(simd, mode[k][1])];
+                    sums[k] = horner_step(sums[k], [x, y], coefficient);
+                }
+            }
+        } else {
+            let square = x.mul_add(x, y * y);
+            let (z2, top) = (square * basis.kappa_squared, modes.len() - 1);
+            let (mut above, mut rho) = (zero, zero);
+            for coefficients in basis.series(top).iter().rev() {
+                (above, rho) = (above.mul_add(z2, coefficients[top + 1]), rho.mul_add(z2, coefficients[top]));
+            }
+            (above, rho) = (above * square, rho * square);
+            for (n, mode) in modes.iter().enumerate().rev() {
+                for k in 0..N {
+                    let [phi_re, phi_im, pi_re, pi_im] = mode[k];
+                    let coefficient = [rho.mul_add(pi_re, phi_re), rho.mul_add(pi_im, phi_im)];
+                    sums[k] = horner_step(sums[k], [x, y], coefficient);
+                }
+                let step = 0.25 / (n.max(1) * (n + 1)) as f64;
+                (above, rho) = (rho, above.mul_add(z2, square).mul_add(step, rho));
             }
         }
-        for n in (1..self.modes).filter(|_| self.families == 2) {
-            let above = self.get(moments, 0, n) + self.get(moments, 1, n) * self.kappa_squared;
-            let lowered = e.conj() * above * (0.25 / n as f64);
-            let lowered = if n == 1 { (2.0 * lowered.re).into() } else { lowered };
-            self.add(sum, 1, n - 1, lowered);
+        for k in 0..N {
+            store(sums[k][0], &mut values[k], 0);
         }
-    }
+    });
+    values
+}
 
-    fn get(&self, expansion: &[f64], family: usize, n: usize) -> Complex64 {
-        let at = 2 * family * self.modes + n;
-        Complex64::new(expansion[at], expansion[at + self.modes])
-    }
-
-    fn add(&self, expansion: &mut [f64], family: usize, n: usize, value: Complex64) {
-        let at = 2 * family * self.modes + n;
-        expansion[at] += value.re;
-        expansion[at + self.modes] += value.im;
-    }
-
-    /// The basis at a batch of points, one row each.
-    fn values<'a>(
-        &self,
-        center: [f64; 2],
-        [points, residues]: [&[[f64; 2]]; 2],
-        space: &'a mut Vec<f64>,
-    ) -> MatRef<'a, f64> {
-        space.resize(space.len().max(BATCH * self.len()), 0.0);
-        let mut scaled = [[0.0; 2]; BATCH];
-        for (zeta, (point, residue)) in scaled.iter_mut().zip(points.iter().zip(residues)) {
-            *zeta = [0, 1].map(|k| (point[k] - center[k] + residue[k]) * (1.0 / self.width));
-        }
-        vectorised!(simd => for first in (0..points.len()).step_by(LANES) {
-            self.fill_values(load_points(simd, &scaled[first..]), &mut space[first..]);
-        });
-        MatRef::from_column_major_slice(&space[..BATCH * self.len()], BATCH, self.len())
-            .subrows(0, points.len())
-    }
-
-    /// φₙ by powers. With î = 1 + z²p̂, πₙ by p̂ₙ₋₁ = p̂ₙ + îₙ₊₁/(4n(n + 1)), whose terms are positive.
-    #[inline(always)]
-    fn fill_values<S: Simd>(&self, [x, y]: [Vector<S>; 2], values: &mut [f64]) {
-        let (simd, row) = (x.simd, self.modes * BATCH);
-        let (mut re, mut im) = (splat(simd, 1.0), splat(simd, 0.0));
-        for n in 0..self.modes {
-            store(re, values, n * BATCH);
-            store(im, values, row + n * BATCH);
-            (re, im) = (re.mul_sub(x, im * y), re.mul_add(y, im * x));
-        }
-        if self.families == 1 {
-            return;
-        }
-        let square = x.mul_add(x, y * y);
-        let z2 = square * self.kappa_squared;
-        let (mut above, mut p) = (self.series(z2, self.modes), self.series(z2, self.modes - 1));
-        for n in (0..self.modes).rev() {
-            let (radial, at) = (p * square, n * BATCH);
-            store(load(simd, values, at) * radial, values, 2 * row + at);
-            store(load(simd, values, row + at) * radial, values, 3 * row + at);
-            let step = 0.25 / (n.max(1) * (n + 1)) as f64;
-            (above, p) = (p, above.mul_add(z2 * step, p + step));
-        }
-    }
-
-    /// p̂ₙ = Σₖ₌₁ z²ᵏ⁻²/(4ᵏ k! (n + 1)⋯(n + k)), where z² ≤ κ²/2.
-    #[inline(always)]
-    fn series<S: Simd>(&self, z2: Vector<S>, n: usize) -> Vector<S> {
-        let mut term = splat(z2.simd, 0.25 / (n + 1) as f64);
-        let (mut sum, mut bound, mut k) = (term, 1.0, 2);
-        while bound > f64::EPSILON {
-            let ratio = 0.25 / (k * (n + k)) as f64;
-            term *= z2 * ratio;
-            sum += term;
-            bound *= 0.5 * self.kappa_squared * ratio;
-            k += 1;
-        }
-        sum
-    }
+/// sum · ζ + coefficient.
+#[inline(always)]
+fn horner_step<S: Simd>(
+    [re, im]: [Vector<S>; 2],
+    [x, y]: [Vector<S>; 2],
+    coefficient: [Vector<S>; 2],
+) -> [Vector<S>; 2] {
+    [re.mul_sub(x, im.mul_sub(y, coefficient[0])), re.mul_add(y, im.mul_add(x, coefficient[1]))]
 }

@@ -1,14 +1,22 @@
 //! The upward and downward passes.
 
+use std::cell::RefCell;
 use std::f64::consts::TAU;
+use std::ops::Range;
 
 use rayon::prelude::*;
 
 use super::Tree;
-use super::expansion::{Basis, Scratch};
-use super::translation::{FAR_OFFSETS, Far, Move, Phases, Translation, modes_needed, offset_class};
-use super::tree::Cell;
+use super::basis::{Basis, MAX_MODES};
+use super::expansion::{Powers, SOURCE_BATCH, add_moments, by_mode, evaluate, scaled};
+use super::sorted::batches;
+use super::translation::{FAR_OFFSETS, Far, Translation, modes_needed, offset_class};
+use super::tree::{Cell, Leaf};
+use super::turning::{Move, Phases};
+use crate::kernel::DERIVATIVES;
 use crate::kernel::radial::Radial;
+use crate::simd::LANES;
+use crate::spares::{Spares, at_least};
 
 /// Cells translated together. It is fixed, so that sums do not depend on the number of threads.
 const CELLS_PER_TASK: usize = 32;
@@ -29,6 +37,29 @@ pub(crate) struct FarField {
     /// From [`FIRST_LEVEL`] down.
     levels: Vec<Level>,
     phases: Phases,
+    expansions: Spares<Vec<Expansions>>,
+}
+
+/// Those of every cell of one level.
+#[derive(Clone, Default)]
+struct Expansions {
+    multipoles: Vec<f64>,
+    locals: Vec<f64>,
+}
+
+/// Writes the strengths of these sources, one column for each derivative.
+type Pick<'a> = &'a (dyn Fn(Range<usize>, &mut [[f64; SOURCE_BATCH]]) + Sync);
+
+/// One thread's working space. No task waits for another while it holds it.
+#[derive(Default)]
+struct Scratch {
+    sources: Vec<Powers>,
+    expansions: Vec<f64>,
+    moves: [Vec<Move>; FAR_OFFSETS.len()],
+}
+
+thread_local! {
+    static SCRATCH: RefCell<Scratch> = RefCell::default();
 }
 
 struct Level {
@@ -59,21 +90,18 @@ impl FarField {
         let level = |level: usize| {
             let width = tree.width(level);
             let (kernel, kappa) = match potential {
-                Potential::Laplace => (Far::Harmonic { factor: 1.0 / TAU, constant: 0.0 }, 0.0),
+                Potential::Laplace => (Far::Harmonic { factor: 1.0 / TAU, constant: 0.0 }, None),
                 Potential::Green(Radial { green, screening, .. })
                     if green.lambda * width > *screening =>
                 {
                     let factor = -1.0 / (TAU * green.lambda.powi(2));
-                    (Far::Harmonic { factor, constant: green.far_constant }, 0.0)
+                    (Far::Harmonic { factor, constant: green.far_constant }, None)
                 }
-                Potential::Green(radial) => (Far::Full(radial.green), radial.green.lambda * width),
+                Potential::Green(radial) => {
+                    (Far::Full(radial.green), Some(radial.green.lambda * width))
+                }
             };
-            let basis = Basis {
-                modes: most_modes,
-                families: if matches!(kernel, Far::Full(_)) { 2 } else { 1 },
-                width,
-                kappa_squared: kappa * kappa,
-            };
+            let basis = Basis::new(most_modes, width, kappa);
             let across = FAR_OFFSETS.iter().zip(modes_on(level)).map(|([dx, dy], modes)| {
                 Translation::multipole_to_local(
                     &basis,
@@ -93,129 +121,206 @@ impl FarField {
         Self {
             levels: (FIRST_LEVEL..tree.levels.len()).into_par_iter().map(level).collect(),
             phases: Phases::new(most_modes),
+            expansions: Spares::default(),
         }
     }
 
-    /// Adds the far field to `outputs`. Both arrays are in the tree's order: a row of 1, 3, 6 or 10
-    /// strengths for each source, and of 1, 3 or 6 derivatives for each target.
-    pub(crate) fn add(&self, tree: &Tree, strengths: &[f64], outputs: &mut [f64]) {
-        if self.levels.is_empty() || strengths.is_empty() || outputs.is_empty() {
+    /// Calls `add` with each target's row and its far field. Points are in the tree's order.
+    ///
+    /// Each source has 1, 3, 6 or 10 `strengths`. The field is u (`OUT` = 1), its gradient (2), both
+    /// (3), or both and the Hessian (6).
+    pub(crate) fn add<const IN: usize, const OUT: usize, Row: Send>(
+        &self,
+        tree: &Tree,
+        strengths: impl Fn(usize) -> [f64; IN] + Sync,
+        rows: &mut [Row],
+        add: impl Fn(&mut Row, [f64; OUT]) + Sync,
+    ) {
+        if self.levels.is_empty() || tree.sources.points.is_empty() || rows.is_empty() {
             return;
         }
-        let mut expansions = vec![Vec::new(); self.levels.len()];
-        for index in (0..self.levels.len()).rev() {
-            expansions[index] = self.multipoles(tree, index, strengths, expansions.get(index + 1));
-        }
-        // Each level's locals replace its multipoles.
-        for index in 0..self.levels.len() {
-            let parents = index.checked_sub(1).map(|above| &expansions[above]);
-            expansions[index] = self.locals(tree, index, &expansions[index], parents);
-        }
-        let columns = outputs.len() / tree.targets.points.len();
-        (&tree.leaves, tree.by_leaf(outputs, columns))
-            .into_par_iter()
-            .filter(|(leaf, _)| leaf.level >= FIRST_LEVEL)
-            .for_each_init(Scratch::default, |scratch, (leaf, outputs)| {
-                let index = leaf.level - FIRST_LEVEL;
-                let basis = &self.levels[index].basis;
-                let local = &expansions[index][leaf.cell * basis.len()..][..basis.len()];
-                let center = tree.levels[leaf.level][leaf.cell].center;
-                let points = (&tree.targets, &leaf.targets);
-                basis.local_to_targets(center, points, local, outputs, scratch);
-            });
-    }
-
-    /// One expansion for each cell of a level, filled in batches by `fill(cells, expansions, ..)`.
-    fn fill_level<T: Default>(
-        &self,
-        tree: &Tree,
-        index: usize,
-        fill: impl Fn(&[Cell], &mut [f64], &mut T) + Sync,
-    ) -> Vec<f64> {
-        let (cells, len) = (&tree.levels[index + FIRST_LEVEL], self.levels[index].basis.len());
-        let mut expansions = vec![0.0; cells.len() * len];
-        (cells.par_chunks(CELLS_PER_TASK))
-            .zip(expansions.par_chunks_mut(CELLS_PER_TASK * len))
-            .for_each_init(T::default, |scratch, (cells, expansions)| {
-                fill(cells, expansions, scratch)
-            });
-        expansions
-    }
-
-    fn multipoles(
-        &self,
-        tree: &Tree,
-        index: usize,
-        strengths: &[f64],
-        children: Option<&Vec<f64>>,
-    ) -> Vec<f64> {
-        let Level { basis, from_children, .. } = &self.levels[index];
-        let (len, columns) = (basis.len(), strengths.len() / tree.sources.points.len());
-        type Space = (Scratch, Vec<Move>, Vec<f64>);
-        self.fill_level(tree, index, |cells, multipoles, (scratch, moves, turned): &mut Space| {
-            moves.clear();
-            for (slot, cell) in
-                cells.iter().enumerate().filter(|(_, cell)| !cell.sources.is_empty())
-            {
-                if cell.is_leaf() {
-                    let points = (&tree.sources, &cell.sources);
-                    let strengths =
-                        &strengths[cell.sources.start * columns..cell.sources.end * columns];
-                    let multipole = &mut multipoles[slot * len..][..len];
-                    basis.sources_to_multipole(cell.center, points, strengths, multipole, scratch);
-                }
-                moves.extend(cell.children().filter_map(|child| {
-                    let cell = &tree.levels[index + FIRST_LEVEL + 1][child];
-                    (!cell.sources.is_empty()).then(|| Move {
-                        from: child * self.levels[index + 1].basis.len(),
-                        to: slot * len,
-                        offset: from_parent(cell),
-                    })
-                }));
+        let pick = |sources: Range<usize>, columns: &mut [[f64; SOURCE_BATCH]]| {
+            for (slot, row) in sources.map(&strengths).enumerate() {
+                (0..IN).for_each(|column| columns[column][slot] = row[column]);
             }
-            if let Some(children) = children {
-                from_children.apply(moves, &self.phases, children, multipoles, turned);
-            }
-        })
-    }
-
-    fn locals(
-        &self,
-        tree: &Tree,
-        index: usize,
-        multipoles: &[f64],
-        parents: Option<&Vec<f64>>,
-    ) -> Vec<f64> {
-        let Level { basis, across, .. } = &self.levels[index];
-        let len = basis.len();
-        type Space = ([Vec<Move>; FAR_OFFSETS.len()], Vec<f64>);
-        self.fill_level(tree, index, |cells, locals, (classes, turned): &mut Space| {
-            classes.iter_mut().for_each(Vec::clear);
-            for (slot, cell) in cells.iter().enumerate() {
-                tree.far_cells(index + FIRST_LEVEL, cell, |source, offset| {
-                    classes[offset_class(offset)].push(Move {
-                        from: source * len,
-                        to: slot * len,
-                        offset,
-                    });
+        };
+        self.expansions.with(|expansions| {
+            self.expand(tree, (IN, &pick), expansions);
+            let leaves = (&tree.leaves, tree.by_leaf(rows)).into_par_iter();
+            leaves.filter(|(leaf, _)| leaf.level >= FIRST_LEVEL).for_each(|(leaf, rows)| {
+                self.at_leaf(tree, leaf, expansions, &mut |first, values: [[f64; LANES]; OUT]| {
+                    for (lane, row) in rows[first..].iter_mut().take(LANES).enumerate() {
+                        add(row, std::array::from_fn(|k| values[k][lane]));
+                    }
                 });
+            });
+        });
+    }
+
+    /// Multipole expansions from the leaves up, and then local ones from the top down.
+    fn expand(&self, tree: &Tree, strengths: (usize, Pick), expansions: &mut Vec<Expansions>) {
+        expansions.resize(self.levels.len(), Expansions::default());
+        for index in (0..self.levels.len()).rev() {
+            let (own, below) = expansions[index..].split_at_mut(1);
+            let children = below.first().map(|level| &level.multipoles[..]);
+            self.fill_level(tree, index, &mut own[0].multipoles, |cells, multipoles, scratch| {
+                self.add_sources(tree, index, cells, strengths, multipoles, scratch);
+                if let Some(children) = children {
+                    self.add_children(tree, index, cells, children, multipoles, scratch);
+                }
+            });
+        }
+        for index in 0..self.levels.len() {
+            let (above, own) = expansions.split_at_mut(index);
+            let Expansions { multipoles, locals } = &mut own[0];
+            self.fill_level(tree, index, locals, |cells, locals, scratch| {
+                self.add_far_cells(tree, index, cells, multipoles, locals, scratch);
+                if let Some(parents) = above.last() {
+                    self.add_parents(index, cells, &parents.locals, locals, scratch);
+                }
+            });
+        }
+    }
+
+    /// Clears one expansion for each cell of a level, and has `fill` add to them in batches.
+    fn fill_level(
+        &self,
+        tree: &Tree,
+        index: usize,
+        expansions: &mut Vec<f64>,
+        fill: impl Fn(&[Cell], &mut [f64], &mut Scratch) + Sync,
+    ) {
+        let (cells, len) = (&tree.levels[index + FIRST_LEVEL], self.levels[index].basis.len());
+        let expansions =
+            at_least(expansions, cells.len() * len).par_chunks_mut(CELLS_PER_TASK * len);
+        cells.par_chunks(CELLS_PER_TASK).zip(expansions).with_max_len(1).for_each(
+            |(cells, expansions)| {
+                expansions.fill(0.0);
+                SCRATCH.with_borrow_mut(|scratch| fill(cells, expansions, scratch));
+            },
+        );
+    }
+
+    fn add_sources(
+        &self,
+        tree: &Tree,
+        index: usize,
+        cells: &[Cell],
+        (count, pick): (usize, Pick),
+        multipoles: &mut [f64],
+        Scratch { sources, expansions, .. }: &mut Scratch,
+    ) {
+        let basis = &self.levels[index].basis;
+        let moments = at_least(expansions, count * basis.len());
+        let columns = &mut [[0.0; SOURCE_BATCH]; DERIVATIVES.len()][..count];
+        sources.resize(SOURCE_BATCH, Powers::default());
+        let cells = cells.iter().zip(multipoles.chunks_exact_mut(basis.len()));
+        for (cell, multipole) in
+            cells.filter(|(cell, _)| cell.is_leaf() && !cell.sources.is_empty())
+        {
+            moments.fill(0.0);
+            for batch in batches(&cell.sources, SOURCE_BATCH) {
+                let sources = &mut sources[..batch.len()];
+                let points = scaled(basis, cell.center, &tree.sources, batch.clone());
+                sources.iter_mut().zip(points).for_each(|(source, zeta)| source.set(zeta));
+                pick(batch, columns);
+                add_moments(basis, sources, columns, moments);
             }
-            for (translation, moves) in across.iter().zip(classes.iter()) {
-                translation.apply(moves, &self.phases, multipoles, locals, turned);
-            }
-            if let Some(parents) = parents {
-                let (above, moves) = (&self.levels[index - 1], &mut classes[0]);
-                moves.clear();
-                let receivers =
-                    cells.iter().enumerate().filter(|(_, cell)| !cell.targets.is_empty());
-                moves.extend(receivers.map(|(slot, cell)| Move {
-                    from: cell.parent() * above.basis.len(),
-                    to: slot * len,
+            basis.gather_derivatives(moments);
+            multipole.copy_from_slice(&moments[..basis.len()]);
+        }
+    }
+
+    fn add_children(
+        &self,
+        tree: &Tree,
+        index: usize,
+        cells: &[Cell],
+        children: &[f64],
+        multipoles: &mut [f64],
+        Scratch { moves: [moves, ..], expansions, .. }: &mut Scratch,
+    ) {
+        let (level, below) = (&self.levels[index], &self.levels[index + 1]);
+        moves.clear();
+        for (slot, cell) in cells.iter().enumerate() {
+            moves.extend(cell.children().filter_map(|child| {
+                let cell = &tree.levels[index + FIRST_LEVEL + 1][child];
+                (!cell.sources.is_empty()).then(|| Move {
+                    from: child * below.basis.len(),
+                    to: slot * level.basis.len(),
                     offset: from_parent(cell),
-                }));
-                above.to_children.apply(moves, &self.phases, parents, locals, turned);
-            }
-        })
+                })
+            }));
+        }
+        level.from_children.apply(moves, &self.phases, children, multipoles, expansions);
+    }
+
+    fn add_far_cells(
+        &self,
+        tree: &Tree,
+        index: usize,
+        cells: &[Cell],
+        multipoles: &[f64],
+        locals: &mut [f64],
+        Scratch { moves: classes, expansions, .. }: &mut Scratch,
+    ) {
+        let Level { basis, across, .. } = &self.levels[index];
+        classes.iter_mut().for_each(Vec::clear);
+        for (slot, cell) in cells.iter().enumerate() {
+            tree.far_cells(index + FIRST_LEVEL, cell, |source, offset| {
+                let step = Move { from: source * basis.len(), to: slot * basis.len(), offset };
+                classes[offset_class(offset)].push(step);
+            });
+        }
+        for (translation, moves) in across.iter().zip(classes) {
+            translation.apply(moves, &self.phases, multipoles, locals, expansions);
+        }
+    }
+
+    fn add_parents(
+        &self,
+        index: usize,
+        cells: &[Cell],
+        parents: &[f64],
+        locals: &mut [f64],
+        Scratch { moves: [moves, ..], expansions, .. }: &mut Scratch,
+    ) {
+        let (above, level) = (&self.levels[index - 1], &self.levels[index]);
+        let receivers = cells.iter().enumerate().filter(|(_, cell)| !cell.targets.is_empty());
+        moves.clear();
+        moves.extend(receivers.map(|(slot, cell)| Move {
+            from: cell.parent() * above.basis.len(),
+            to: slot * level.basis.len(),
+            offset: from_parent(cell),
+        }));
+        above.to_children.apply(moves, &self.phases, parents, locals, expansions);
+    }
+
+    /// Gives `take` the field at each vector of a leaf's targets, and the place of the first.
+    fn at_leaf<const OUT: usize>(
+        &self,
+        tree: &Tree,
+        leaf: &Leaf,
+        expansions: &[Expansions],
+        take: &mut dyn FnMut(usize, [[f64; LANES]; OUT]),
+    ) {
+        let basis = &self.levels[leaf.level - FIRST_LEVEL].basis;
+        let (len, center) = (basis.len(), tree.levels[leaf.level][leaf.cell].center);
+        let local = &expansions[leaf.level - FIRST_LEVEL].locals[leaf.cell * len..][..len];
+        let modes = &mut [[[0.0; 4]; OUT]; MAX_MODES][..basis.modes];
+        SCRATCH.with_borrow_mut(|scratch| {
+            let skipped = usize::from(OUT == 2);
+            let derivatives = at_least(&mut scratch.expansions, (skipped + OUT) * len);
+            derivatives[..len].copy_from_slice(local);
+            basis.differentiate(derivatives);
+            by_mode(basis, &derivatives[skipped * len..], modes);
+        });
+        for batch in batches(&leaf.targets, LANES) {
+            let mut points = [[0.0; 2]; LANES];
+            let zetas = scaled(basis, center, &tree.targets, batch.clone());
+            points.iter_mut().zip(zetas).for_each(|(point, zeta)| *point = zeta);
+            take(batch.start - leaf.targets.start, evaluate(basis, modes, &points));
+        }
     }
 }
 

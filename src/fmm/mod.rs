@@ -17,6 +17,7 @@
 //! Where κ is so large that K₀ has died away between separated boxes, πₙ and kₙ are dropped and the
 //! harmonic part is kept. The same harmonic expansions sum the Laplace kernel.
 
+mod basis;
 mod expansion;
 mod far_field;
 mod near_field;
@@ -24,6 +25,7 @@ mod sorted;
 mod sum;
 mod translation;
 mod tree;
+mod turning;
 
 pub(crate) use far_field::{FarField, Potential};
 pub(crate) use near_field::near_field;

@@ -10,7 +10,7 @@ use crate::kernel::pairwise::Pairwise;
 use crate::kernel::radial::Radial;
 use crate::simd::*;
 
-/// Adds the near field to `outputs`. Both arrays are in the tree's order.
+/// Overwrites `outputs` with the near field. Both arrays are in the tree's order.
 pub(crate) fn near_field<const IN: usize, const OUT: usize>(
     tree: &Tree,
     radial: &Radial,
@@ -18,10 +18,10 @@ pub(crate) fn near_field<const IN: usize, const OUT: usize>(
     strengths: &[[f64; IN]],
     outputs: &mut [[f64; OUT]],
 ) {
-    let leaves = (&tree.leaves, tree.by_leaf(outputs.as_flattened_mut(), OUT)).into_par_iter();
+    let leaves = (&tree.leaves, tree.by_leaf(outputs)).into_par_iter();
     leaves.for_each(|(leaf, outputs)| {
         let radial = radial.within(leaf.reach);
-        let groups = batches(&leaf.targets, LANES).zip(outputs.chunks_mut(LANES * OUT));
+        let groups = batches(&leaf.targets, LANES).zip(outputs.chunks_mut(LANES));
         vectorised!(simd => for (targets, rows) in groups {
             let [points, residues] = tree.targets.batch(targets);
             let targets = [load_points(simd, points), load_points(simd, residues)];
@@ -31,9 +31,9 @@ pub(crate) fn near_field<const IN: usize, const OUT: usize>(
                     add_sources(tree, &radial, kernel, targets, sources, strengths, &mut sums);
                 }
             }
-            for (lane, row) in rows.chunks_exact_mut(OUT).enumerate() {
+            for (lane, row) in rows.iter_mut().enumerate() {
                 for k in 0..OUT {
-                    row[k] += sums[k].lane(lane);
+                    row[k] = sums[k].lane(lane);
                 }
             }
         });

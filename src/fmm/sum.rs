@@ -2,14 +2,13 @@
 
 use std::sync::OnceLock;
 
-use rayon::prelude::*;
-
 use super::{FarField, Potential, Tree, leaf_work, near_field};
 use crate::error::require;
 use crate::kernel::pairwise::PointSource;
 use crate::kernel::radial::Radial;
 use crate::kernel::{Green, derivative_count};
 use crate::lazy::cached;
+use crate::spares::{Spares, at_least};
 use crate::{Error, Result};
 
 /// The most sources, and the most targets, in one sum.
@@ -31,6 +30,8 @@ pub struct Sum {
     tolerance: f64,
     /// By the total order of differentiation, made when first needed.
     far_fields: [OnceLock<FarField>; 6],
+    /// Strengths and values in the tree's order.
+    sorted: Spares<[Vec<f64>; 2]>,
 }
 
 /// The choices for a [`Sum`].
@@ -83,6 +84,7 @@ impl<'a> SumBuilder<'a> {
             radial: Radial::new(green, self.tolerance),
             tolerance: self.tolerance,
             far_fields: Default::default(),
+            sorted: Spares::default(),
         })
     }
 }
@@ -140,13 +142,11 @@ impl Sum {
         strengths: &[f64],
         derivatives: usize,
     ) -> Vec<f64> {
-        let rows = strengths.as_chunks::<IN>().0;
-        let order = self.tree.sources.original.par_iter();
-        let sorted: Vec<[f64; IN]> = order.map(|&index| rows[index as usize]).collect();
+        let strengths = strengths.as_chunks::<IN>().0;
         match derivatives {
-            0 => self.with_outputs::<IN, 1>(far_field, &sorted),
-            1 => self.with_outputs::<IN, 3>(far_field, &sorted),
-            _ => self.with_outputs::<IN, 6>(far_field, &sorted),
+            0 => self.with_outputs::<IN, 1>(far_field, strengths),
+            1 => self.with_outputs::<IN, 3>(far_field, strengths),
+            _ => self.with_outputs::<IN, 6>(far_field, strengths),
         }
     }
 
@@ -155,10 +155,23 @@ impl Sum {
         far_field: &FarField,
         strengths: &[[f64; IN]],
     ) -> Vec<f64> {
-        let mut outputs = vec![[0.0; OUT]; self.tree.targets.points.len()];
-        near_field(&self.tree, &self.radial, PointSource, strengths, &mut outputs);
-        far_field.add(&self.tree, strengths.as_flattened(), outputs.as_flattened_mut());
-        self.tree.unsort(&outputs).into_flattened()
+        let tree = &self.tree;
+        let mut values = vec![0.0; OUT * tree.targets.points.len()];
+        self.sorted.with(|[inputs, outputs]| {
+            let inputs = tree.sort(|source| strengths[source], inputs);
+            let outputs = at_least(outputs, values.len()).as_chunks_mut::<OUT>().0;
+            near_field(tree, &self.radial, PointSource, inputs, outputs);
+            far_field.add(
+                tree,
+                |source| inputs[source],
+                outputs,
+                |row, far: [f64; OUT]| {
+                    (0..OUT).for_each(|k| row[k] += far[k]);
+                },
+            );
+            tree.unsort(outputs, values.as_chunks_mut().0);
+        });
+        values
     }
 }
 

@@ -1,4 +1,4 @@
-//! The three translations, as real matrices applied to many cells at once.
+//! The three translations, as real matrices.
 //!
 //! A translation is turned onto the real axis, where it acts on real and imaginary parts apart.
 //! That halves the arithmetic, and the forty offsets between far cells share seven matrices.
@@ -8,14 +8,12 @@
 //! functions are again basis functions. These are the paper's lemmas in scaled form.
 
 use std::f64::consts::{FRAC_1_SQRT_2, TAU};
+use std::ops::Range;
 
-use faer::linalg::matmul::matmul;
-use faer::{Accum, Mat, MatMut, MatRef, Par};
-use num_complex::Complex64;
+use faer::Mat;
 
-use super::expansion::Basis;
+use super::basis::{Basis, MAX_MODES};
 use crate::kernel::Green;
-use crate::simd::*;
 use crate::special::{regular, singular};
 
 /// The offsets between far cells, up to symmetry.
@@ -51,53 +49,53 @@ pub(super) fn modes_needed(
     // Where κ is small, G is r² ln r, and the p-th term of its series is smaller by about p.
     let smoothness =
         |p: usize| ((1.5 * derivatives.max(2) as f64 + kappa * kappa) / p as f64).min(1.0);
-    (8..64).step_by(2).find(|&p| tail(p) * smoothness(p) <= tolerance).unwrap_or(64)
-}
-
-/// The phases eⁱⁿᶿ of the direction of every offset up to (±3, ±3).
-pub(super) struct Phases {
-    modes: usize,
-    table: Vec<f64>,
-}
-
-impl Phases {
-    pub(super) fn new(modes: usize) -> Self {
-        let mut table = vec![0.0; 49 * 2 * modes];
-        for (slot, row) in (0..).zip(table.chunks_exact_mut(2 * modes)) {
-            let offset = Complex64::new(f64::from(slot % 7 - 3), f64::from(slot / 7 - 3));
-            let (step, mut phase) = (offset / offset.norm().max(1.0), Complex64::ONE);
-            for n in 0..modes {
-                (row[n], row[modes + n]) = (phase.re, phase.im);
-                phase *= step;
-            }
-        }
-        Self { modes, table }
-    }
-
-    /// The cosines, then the sines.
-    fn of(&self, [dx, dy]: [i32; 2]) -> (&[f64], &[f64]) {
-        let slot = (7 * (dy + 3) + dx + 3) as usize;
-        self.table[slot * 2 * self.modes..][..2 * self.modes].split_at(self.modes)
-    }
-}
-
-/// One use of a translation.
-pub(super) struct Move {
-    /// Where the two expansions start in their arrays.
-    pub(super) from: usize,
-    pub(super) to: usize,
-    /// From the source cell towards the target cell, or from the parent towards the child.
-    pub(super) offset: [i32; 2],
+    (8..MAX_MODES).step_by(2).find(|&p| tail(p) * smoothness(p) <= tolerance).unwrap_or(MAX_MODES)
 }
 
 /// A translation along the real axis.
+///
+/// Of the four blocks between two families, three are enough. The input is stacked as the φ and π
+/// families and then φ + κ²π, and each family of the output reads one stretch of that stack.
 pub(super) struct Translation {
-    modes: usize,
-    families: usize,
-    /// For the real parts, and for the imaginary ones.
-    matrices: [Mat<f64>; 2],
+    pub(super) modes: usize,
+    /// By family of the output.
+    pub(super) blocks: Vec<Block>,
+    /// κ², if a block reads φ + κ²π.
+    pub(super) mixture: Option<f64>,
     /// Mode n is multiplied by e^{±inθ} before and after.
-    turns: [f64; 2],
+    pub(super) turns: [i32; 2],
+}
+
+pub(super) struct Block {
+    /// The first family of the stack that it reads.
+    pub(super) first: usize,
+    /// For the real parts, and for the imaginary ones.
+    pub(super) matrices: [Mat<f64>; 2],
+}
+
+impl Block {
+    /// From `derivative(n, family, m)`, which gives ∂ⁿ (or ∂ⁿΔ, for the output's second family) at the
+    /// new centre of the m-th function of an input family and of its conjugate.
+    fn to_local(
+        modes: usize,
+        inputs: Range<usize>,
+        derivative: impl Fn(usize, usize, usize) -> [f64; 2],
+    ) -> Self {
+        let [mut real, mut imaginary] = [(); 2].map(|()| Mat::zeros(modes, modes * inputs.len()));
+        let weights = FACTORIALS.map(f64::recip);
+        let columns = inputs.clone().flat_map(|family| (0..modes).map(move |m| (family, m)));
+        for (column, (family, m)) in columns.enumerate() {
+            let (real, imaginary) =
+                (real.col_as_slice_mut(column), imaginary.col_as_slice_mut(column));
+            for n in 0..modes {
+                let weight = if n == 0 { 0.5 } else { weights[n] };
+                let [same, conjugate] = derivative(n, family, m);
+                real[n] = weight * (same + conjugate);
+                imaginary[n] = weight * (same - conjugate);
+            }
+        }
+        Self { first: inputs.start, matrices: [real, imaginary] }
+    }
 }
 
 /// n!, for all that two expansions need.
@@ -116,32 +114,6 @@ fn powers(base: f64, count: usize) -> Vec<f64> {
 }
 
 impl Translation {
-    /// From `derivative(row family, n, column family, m)`, which gives ∂ⁿ (or ∂ⁿΔ, for the second
-    /// row family) at the new centre of the m-th function of the column family and of its conjugate.
-    fn to_local(
-        modes: usize,
-        families: usize,
-        turn_before: f64,
-        derivative: impl Fn(usize, usize, usize, usize) -> [f64; 2],
-    ) -> Self {
-        let size = modes * families;
-        let [mut real, mut imaginary] = [(); 2].map(|()| Mat::zeros(size, size));
-        for (from, m) in (0..families).flat_map(|f| (0..modes).map(move |m| (f, m))) {
-            let column = from * modes + m;
-            let (real, imaginary) =
-                (real.col_as_slice_mut(column), imaginary.col_as_slice_mut(column));
-            for to in 0..families {
-                for n in 0..modes {
-                    let weight = if n == 0 { 0.5 } else { 1.0 / FACTORIALS[n] };
-                    let [same, conjugate] = derivative(to, n, from, m);
-                    real[to * modes + n] = weight * (same + conjugate);
-                    imaginary[to * modes + n] = weight * (same - conjugate);
-                }
-            }
-        }
-        Self { modes, families, matrices: [real, imaginary], turns: [turn_before, -1.0] }
-    }
-
     /// Between cells `distance` widths apart. A harmonic basis sums `factor` · ln r + `constant`.
     ///
     /// With γ₀ = 1 and γₘ = (−1)ᵐ (m − 1)!/2: ∂ᵐq₀ = γₘqₘ, ∂ᵐk₀ = γₘkₘ, Δqₘ = kₘ and Δkₘ = κ²kₘ.
@@ -175,20 +147,25 @@ impl Translation {
                 (0..2 * modes).map(|m| (term(m), scale(m) * bessel.k[m])).unzip()
             }
         };
-        let kappa_squared = if basis.families == 2 { basis.kappa_squared } else { 0.0 };
-        let shrink = powers(0.25 * kappa_squared, modes);
+        let shrink = powers(0.25 * basis.kappa_squared, modes);
         let weights: Vec<f64> = (0..modes).map(|m| 1.0 / (gamma(m) * m.max(1) as f64)).collect();
-        Self::to_local(modes, basis.families, -1.0, |to, n, from, m| {
+        let derivative = |n: usize, family: usize, m: usize| {
             // Each ∂∂̄ is a quarter of a Laplacian.
             let (paired, left) = (n.min(m), n.abs_diff(m));
-            let (weight, same, conjugate) = match to + from {
-                0 if paired == 0 => (weights[m], q[n + m], q[left]),
-                0 => (weights[m], q[n + m], 0.25 * shrink[paired - 1] * k[left]),
-                1 => (weights[m], k[n + m], shrink[paired] * k[left]),
-                _ => (weights[m] * kappa_squared, k[n + m], shrink[paired] * k[left]),
+            let pair = match family {
+                0 if paired == 0 => [q[n + m], q[left]],
+                0 => [q[n + m], 0.25 * shrink[paired - 1] * k[left]],
+                _ => [k[n + m], shrink[paired] * k[left]],
             };
-            [weight * same, weight * conjugate]
-        })
+            pair.map(|value| weights[m] * value)
+        };
+        let inputs = [0..basis.families, 2..3].into_iter().take(basis.families);
+        Self {
+            modes,
+            blocks: inputs.map(|inputs| Block::to_local(modes, inputs, derivative)).collect(),
+            mixture: (basis.families == 2).then_some(basis.kappa_squared),
+            turns: [-1, -1],
+        }
     }
 
     /// From a parent with this basis to a child.
@@ -196,19 +173,19 @@ impl Translation {
     /// With eₘ = (φₘ + κ²πₘ)/m!: Δπₘ = m! eₘ, ∂eₘ = eₘ₋₁ and ∂ēₘ = κ²ēₘ₊₁/4.
     pub(super) fn local_to_local(basis: &Basis) -> Self {
         let (modes, distance) = (basis.modes, 0.5 * FRAC_1_SQRT_2);
-        let kappa_squared = if basis.families == 2 { basis.kappa_squared } else { 0.0 };
+        let kappa_squared = basis.kappa_squared;
         let bessel = regular(kappa_squared.sqrt() * distance, 2 * modes);
         let phi: Vec<f64> =
             powers(distance, 2 * modes).iter().zip(FACTORIALS).map(|(p, f)| p / f).collect();
         let e = |m: usize| phi[m] * bessel.i[m];
         let pi = |m: usize| phi[m] * distance * distance * bessel.p[m];
         let (shrink, halves) = (powers(0.25 * kappa_squared, modes), powers(0.5, modes + 2));
-        Self::to_local(modes, basis.families, 1.0, |to, n, from, m| {
+        let derivative = |to: usize, n: usize, from: usize, m: usize| {
             let left = n.abs_diff(m);
             let pair = match (to, from) {
                 (0, 0) if n == 0 => [phi[m]; 2],
                 (0, 0) if n <= m => [phi[left], 0.0],
-                (_, 0) => [0.0; 2],
+                (0, 0) => [0.0; 2],
                 (0, _) if n == 0 => [pi(m); 2],
                 (0, _) if n <= m => [pi(left), 0.25 * shrink[n - 1] * e(m + n)],
                 (0, _) => [0.25 * shrink[left - 1] * e(left), 0.25 * shrink[n - 1] * e(m + n)],
@@ -216,57 +193,34 @@ impl Translation {
             };
             // The child's ζ is twice the parent's.
             pair.map(|value| value * FACTORIALS[m] * halves[n + 2 * to])
-        })
+        };
+        // Δφₘ = 0, so the second family reads only its own.
+        let block = |to: usize| {
+            Block::to_local(modes, to..basis.families, |n, from, m| derivative(to, n, from, m))
+        };
+        let blocks = (0..basis.families).map(block).collect();
+        Self { modes, blocks, mixture: None, turns: [1, -1] }
     }
 
     /// From a child to its parent: moments move by the transpose of what moves the basis.
     pub(super) fn multipole_to_multipole(local_to_local: &Self) -> Self {
+        let Self { modes, ref blocks, .. } = *local_to_local;
+        let transposed = |to: usize, part: usize| {
+            let mut matrix = Mat::zeros(modes, (to + 1) * modes);
+            for (from, block) in blocks[..=to].iter().enumerate() {
+                let square = block.matrices[part].subcols((to - from) * modes, modes);
+                matrix.subcols_mut(from * modes, modes).copy_from(square.transpose());
+            }
+            matrix
+        };
+        let block =
+            |to: usize| Block { first: 0, matrices: [0, 1].map(|part| transposed(to, part)) };
         Self {
-            matrices: [0, 1].map(|part| local_to_local.matrices[part].transpose().to_owned()),
-            turns: [-1.0, 1.0],
-            ..*local_to_local
+            modes,
+            blocks: (0..blocks.len()).map(block).collect(),
+            mixture: None,
+            turns: [-1, 1],
         }
-    }
-
-    /// Adds the translated expansions of `from` to those of `to`.
-    pub(super) fn apply(
-        &self,
-        moves: &[Move],
-        phases: &Phases,
-        from: &[f64],
-        to: &mut [f64],
-        scratch: &mut Vec<f64>,
-    ) {
-        let size = self.modes * self.families;
-        let block = size * moves.len();
-        scratch.resize(scratch.len().max(4 * block), 0.0);
-        let (turned, moved) = scratch[..4 * block].split_at_mut(2 * block);
-        let (modes, stride) = (self.modes, phases.modes);
-        let (turned_re, turned_im) = turned.split_at_mut(block);
-        turned_re.fill(0.0);
-        turned_im.fill(0.0);
-        vectorised!(_simd => for (column, step) in moves.iter().enumerate() {
-            for family in 0..self.families {
-                let (re, im) = from[step.from + 2 * family * stride..].split_at(stride);
-                let at = column * size + family * modes;
-                let sums = [&mut turned_re[at..at + modes], &mut turned_im[at..at + modes]];
-                add_turned([re, im], phases.of(step.offset), self.turns[0], sums);
-            }
-        });
-        for (part, matrix) in self.matrices.iter().enumerate() {
-            let range = part * block..(part + 1) * block;
-            let turned = MatRef::from_column_major_slice(&turned[range.clone()], size, moves.len());
-            let moved = MatMut::from_column_major_slice_mut(&mut moved[range], size, moves.len());
-            matmul(moved, Accum::Replace, matrix, turned, 1.0, Par::Seq);
-        }
-        vectorised!(_simd => for (column, step) in moves.iter().enumerate() {
-            for family in 0..self.families {
-                let (re, im) = to[step.to + 2 * family * stride..].split_at_mut(stride);
-                let at = column * size + family * modes;
-                let sums = [&mut re[..modes], &mut im[..modes]];
-                add_turned([&moved[at..], &moved[block + at..]], phases.of(step.offset), self.turns[1], sums);
-            }
-        });
     }
 }
 
@@ -275,21 +229,4 @@ impl Translation {
 pub(super) enum Far {
     Full(Green),
     Harmonic { factor: f64, constant: f64 },
-}
-
-/// Adds each coefficient times e^{±inθ} to the sums.
-#[inline(always)]
-fn add_turned(
-    [re, im]: [&[f64]; 2],
-    (cos, sin): (&[f64], &[f64]),
-    sign: f64,
-    [sum_re, sum_im]: [&mut [f64]; 2],
-) {
-    let count = sum_re.len();
-    let (re, im, cos, sin, sum_im) =
-        (&re[..count], &im[..count], &cos[..count], &sin[..count], &mut sum_im[..count]);
-    for n in 0..count {
-        sum_re[n] += re[n] * cos[n] - im[n] * (sign * sin[n]);
-        sum_im[n] += im[n] * cos[n] + re[n] * (sign * sin[n]);
-    }
 }

@@ -10,6 +10,7 @@ use std::ops::Range;
 use rayon::prelude::*;
 
 use super::sorted::{Sorted, batches, carve};
+use crate::spares::at_least;
 
 const NONE: u32 = u32::MAX;
 
@@ -75,6 +76,8 @@ pub(crate) struct Tree {
     pub(crate) exclusions: Vec<f64>,
     /// In the order of their targets.
     pub(crate) leaves: Vec<Leaf>,
+    /// Where each of the caller's targets stands among the sorted ones.
+    places: Vec<u32>,
 }
 
 impl Tree {
@@ -125,7 +128,11 @@ impl Tree {
             targets: (builder.targets).unwrap_or_else(|| builder.sources.clone()),
             sources: builder.sources,
             leaves: Vec::new(),
+            places: vec![0; targets.unwrap_or(sources).len()],
         };
+        for (place, &index) in (0..).zip(&tree.targets.original) {
+            tree.places[index as usize] = place;
+        }
         tree.leaves = tree.list_leaves();
         tree
     }
@@ -151,20 +158,27 @@ impl Tree {
         }
     }
 
-    /// Rows for the sorted targets, put back in the caller's order.
-    pub(crate) fn unsort<const N: usize>(&self, rows: &[[f64; N]]) -> Vec<[f64; N]> {
-        let mut unsorted = vec![[0.0; N]; rows.len()];
-        for (row, &index) in rows.iter().zip(&self.targets.original) {
-            unsorted[index as usize] = *row;
-        }
-        unsorted
+    /// The rows of the caller's sources, in the tree's order.
+    pub(crate) fn sort<'a, const N: usize>(
+        &self,
+        row_of: impl Fn(usize) -> [f64; N] + Sync,
+        space: &'a mut Vec<f64>,
+    ) -> &'a [[f64; N]] {
+        let sorted = at_least(space, N * self.sources.points.len()).as_chunks_mut().0;
+        let rows = sorted.par_iter_mut().zip(&self.sources.original).with_min_len(4096);
+        rows.for_each(|(row, &source)| *row = row_of(source as usize));
+        sorted
     }
 
-    /// Cuts rows of `width` values for the sorted targets into those of each leaf.
-    pub(crate) fn by_leaf<'a>(&self, values: &'a mut [f64], width: usize) -> Vec<&'a mut [f64]> {
-        let ranges =
-            (self.leaves.iter()).map(|leaf| leaf.targets.start * width..leaf.targets.end * width);
-        carve(values, ranges)
+    /// Puts rows for the sorted targets back in the caller's order.
+    pub(crate) fn unsort<const N: usize>(&self, sorted: &[[f64; N]], rows: &mut [[f64; N]]) {
+        let rows = rows.par_iter_mut().zip(&self.places).with_min_len(4096);
+        rows.for_each(|(row, &place)| *row = sorted[place as usize]);
+    }
+
+    /// Cuts rows for the sorted targets into those of each leaf.
+    pub(crate) fn by_leaf<'a, Row>(&self, rows: &'a mut [Row]) -> Vec<&'a mut [Row]> {
+        carve(rows, self.leaves.iter().map(|leaf| leaf.targets.clone()))
     }
 
     fn list_leaves(&self) -> Vec<Leaf> {

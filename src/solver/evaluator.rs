@@ -63,12 +63,14 @@ impl Evaluator {
         kernel: K,
         densities: &[PanelDensity],
     ) -> Vec<[f64; OUT]> {
-        let mut values = self.summation.sum(kernel, |node| {
+        let mut values = vec![[0.0; OUT]; self.targets.len()];
+        let strengths = |node: usize| {
             let (density, element) = (&densities[node / ORDER], self.mesh.element(node));
             let at_node =
                 density.with(density.values.each_ref().map(|values| values[node % ORDER]));
             at_node.strengths([element.re, element.im], modulus(element))
-        });
+        };
+        self.summation.sum(kernel, strengths, &mut values);
         let batches = (values.par_chunks_mut(BATCH), self.targets.par_chunks(BATCH), &self.near)
             .into_par_iter();
         batches.with_max_len(4).for_each_init(

@@ -119,19 +119,19 @@ impl Operator {
 
     /// Overwrites `product` with the matrix times `x`.
     pub(super) fn apply(&self, summation: &Summation, x: &[f64], product: &mut [f64]) {
-        let plain = summation.sum(Gradient, |node| {
+        let strengths = |node: usize| {
             let (element, root) = (self.mesh.element(node), self.root_weights[node]);
             let mu = [x[2 * node] / root, x[2 * node + 1] / root];
             let densities = Densities { mu, sigma: 0.0, charge: 0.0, eta: self.eta(node) };
             densities.strengths([element.re, element.im], modulus(element))
-        });
+        };
+        summation.sum(Gradient, strengths, product.as_chunks_mut().0);
         let panels =
             product.par_chunks_mut(2 * ORDER).zip(&self.corrections).enumerate().with_min_len(64);
         panels.for_each(|(panel, (product, corrections))| {
             for k in 0..2 * ORDER {
                 let node = ORDER * panel + k / 2;
-                product[k] =
-                    x[2 * ORDER * panel + k] + 2.0 * self.root_weights[node] * plain[node][k % 2];
+                product[k] = x[2 * ORDER * panel + k] + 2.0 * self.root_weights[node] * product[k];
             }
             for Correction { node, source, weights } in corrections {
                 let source = &x[2 * ORDER * *source as usize..][..2 * ORDER];

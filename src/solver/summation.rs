@@ -1,7 +1,5 @@
 //! The layer potential by the plain Gauss rule, summed fast.
 
-use rayon::prelude::*;
-
 use super::physics::Physics;
 use crate::fmm::{FarField, Potential, Tree, leaf_work, near_field};
 use crate::geometry::{Mesh, Target};
@@ -9,6 +7,7 @@ use crate::kernel::layer::*;
 use crate::kernel::pairwise::Pairwise;
 use crate::kernel::radial::Radial;
 use crate::quadrature::EXCLUSION;
+use crate::spares::{Spares, at_least};
 
 pub(super) type Strengths = [f64; STRENGTHS];
 
@@ -18,6 +17,8 @@ pub(super) struct Summation {
     radial: Radial,
     green: FarField,
     laplace: FarField,
+    /// Strengths and sums in the tree's order.
+    sorted: Spares<[Vec<f64>; 2]>,
 }
 
 impl Summation {
@@ -50,21 +51,23 @@ impl Summation {
             || far_field(Potential::Green(&physics.radial), 2),
             || far_field(Potential::Laplace, 1),
         );
-        Self { tree, radial: physics.radial, green, laplace }
+        Self { tree, radial: physics.radial, green, laplace, sorted: Spares::default() }
     }
 
-    /// The sum at each target, given the strengths of each node.
+    /// Overwrites `values` with the sum at each target, given the strengths of each node.
     pub(super) fn sum<const OUT: usize>(
         &self,
         kernel: impl Layer<OUT>,
         strengths: impl Fn(usize) -> Strengths + Sync,
-    ) -> Vec<[f64; OUT]> {
-        let order = self.tree.sources.original.par_iter().with_min_len(4096);
-        let sorted: Vec<Strengths> = order.map(|&node| strengths(node as usize)).collect();
-        let mut sums = vec![[0.0; OUT]; self.tree.targets.points.len()];
-        kernel.set_far_field(&Far { summation: self, strengths: &sorted }, &mut sums);
-        near_field(&self.tree, &self.radial, kernel, &sorted, &mut sums);
-        self.tree.unsort(&sums)
+        values: &mut [[f64; OUT]],
+    ) {
+        self.sorted.with(|[inputs, sums]| {
+            let strengths = self.tree.sort(strengths, inputs);
+            let sums = at_least(sums, OUT * values.len()).as_chunks_mut().0;
+            near_field(&self.tree, &self.radial, kernel, strengths, sums);
+            kernel.add_far_field(&Far { summation: self, strengths }, sums);
+            self.tree.unsort(sums, values);
+        });
     }
 }
 
@@ -75,25 +78,25 @@ pub(super) struct Far<'a> {
 }
 
 impl Far<'_> {
-    fn of<const IN: usize, const OUT: usize>(
+    /// Adds derivatives of the terms in G.
+    fn green<const OUT: usize, Row: Send>(
         &self,
-        far_field: &FarField,
-        pick: impl Fn(&Strengths) -> [f64; IN] + Sync + Send,
-    ) -> Vec<[f64; OUT]> {
-        let picked: Vec<[f64; IN]> =
-            self.strengths.par_iter().with_min_len(4096).map(pick).collect();
-        let mut values = vec![[0.0; OUT]; self.summation.tree.targets.points.len()];
-        far_field.add(&self.summation.tree, picked.as_flattened(), values.as_flattened_mut());
-        values
+        sums: &mut [Row],
+        add: impl Fn(&mut Row, [f64; OUT]) + Sync,
+    ) {
+        let pick = |node: usize| std::array::from_fn::<_, 6, _>(|k| self.strengths[node][k]);
+        self.summation.green.add(&self.summation.tree, pick, sums, add);
     }
 
-    /// Derivatives of the terms in G, and of ∫ b ln r/(2π) ds.
-    fn green_and_flux<const OUT: usize>(&self) -> impl Iterator<Item = ([f64; OUT], [f64; OUT])> {
-        let (green, flux) = rayon::join(
-            || self.of(&self.summation.green, |s| [s[0], s[1], s[2], s[3], s[4], s[5]]),
-            || self.of(&self.summation.laplace, |s| [s[FLUX]]),
-        );
-        green.into_iter().zip(flux)
+    /// Adds derivatives of a sum of ln r/(2π) and its derivatives in the source.
+    fn laplace<const IN: usize, const OUT: usize, Row: Send>(
+        &self,
+        pick: impl Fn(&Strengths) -> [f64; IN] + Sync,
+        sums: &mut [Row],
+        add: impl Fn(&mut Row, [f64; OUT]) + Sync,
+    ) {
+        let Summation { laplace, tree, .. } = self.summation;
+        laplace.add(tree, |node| pick(&self.strengths[node]), sums, add);
     }
 }
 
@@ -104,40 +107,46 @@ pub(super) trait Layer<const OUT: usize>: Pairwise<STRENGTHS, OUT> {
     /// Whether the outputs exceed their principal value on the wall by μ/2.
     const JUMPS: bool = false;
 
-    fn set_far_field(&self, far: &Far, sums: &mut [[f64; OUT]]);
+    fn add_far_field(&self, far: &Far, sums: &mut [[f64; OUT]]);
 }
 
 impl Layer<2> for Gradient {
     const JUMPS: bool = true;
 
-    fn set_far_field(&self, far: &Far, sums: &mut [[f64; 2]]) {
-        for (sum, (green, flux)) in sums.iter_mut().zip(far.green_and_flux::<3>()) {
-            *sum = [green[1] + flux[2], green[2] - flux[1]];
-        }
+    fn add_far_field(&self, far: &Far, sums: &mut [[f64; 2]]) {
+        far.green(sums, |sum, [x, y]| add_to(sum, [x, y]));
+        far.laplace(|s| [s[FLUX]], sums, |sum, [x, y]| add_to(sum, [y, -x]));
     }
 }
 
 impl Layer<2> for Continuous {
-    fn set_far_field(&self, far: &Far, sums: &mut [[f64; 2]]) {
-        for (sum, ([green], [flux])) in sums.iter_mut().zip(far.green_and_flux()) {
-            *sum = [green, flux];
-        }
+    fn add_far_field(&self, far: &Far, sums: &mut [[f64; 2]]) {
+        far.green(sums, |sum, [u]| sum[0] += u);
+        far.laplace(|s| [s[FLUX]], sums, |sum, [flux]| sum[1] += flux);
     }
 }
 
 impl Layer<7> for AllFields {
     const HYPERSINGULAR: usize = 3;
 
-    fn set_far_field(&self, far: &Far, sums: &mut [[f64; 7]]) {
-        let laplace = &far.summation.laplace;
-        let double_layer = far.of(laplace, |s| [0.0, s[DOUBLE_LAYER], s[DOUBLE_LAYER + 1]]);
-        let pressure = far.of(laplace, |s| {
+    fn add_far_field(&self, far: &Far, sums: &mut [[f64; 7]]) {
+        far.green(sums, |sum, derivatives: [f64; 6]| add_to(sum, derivatives));
+        far.laplace(
+            |s| [s[FLUX]],
+            sums,
+            |sum, [_, x, y, _, xy, yy]| {
+                add_to(sum, [0.0, y, -x, xy, yy, -xy]);
+            },
+        );
+        far.laplace(|s| [0.0, s[DOUBLE_LAYER], s[DOUBLE_LAYER + 1]], sums, |sum, [u]| sum[0] += u);
+        let pressure = |s: &Strengths| {
             let [charge, dx, dy, xx, xy] = pressure_strengths(s, self.lambda_squared);
             [charge, dx, dy, xx, xy, 0.0]
-        });
-        let parts = far.green_and_flux::<6>().zip(double_layer).zip(pressure);
-        for (sum, (((g, b), [u]), [p])) in sums.iter_mut().zip(parts) {
-            *sum = [g[0] + u, g[1] + b[2], g[2] - b[1], g[3] + b[4], g[4] + b[5], g[5] - b[4], p];
-        }
+        };
+        far.laplace(pressure, sums, |sum, [p]| sum[6] += p);
     }
+}
+
+fn add_to<const N: usize>(sum: &mut [f64], terms: [f64; N]) {
+    (0..N).for_each(|k| sum[k] += terms[k]);
 }

@@ -1,0 +1,27 @@
+//! Working space that is kept from one use to the next, since fresh memory is slow to touch.
+
+use std::sync::{Mutex, PoisonError};
+
+/// As many values as have been in use at one time.
+#[derive(Default)]
+pub(crate) struct Spares<T>(Mutex<Vec<T>>);
+
+impl<T: Default> Spares<T> {
+    /// Lends a value as its last user left it. No lock is held during the work.
+    pub(crate) fn with<R>(&self, work: impl FnOnce(&mut T) -> R) -> R {
+        let shelf = || self.0.lock().unwrap_or_else(PoisonError::into_inner);
+        let mut value = shelf().pop().unwrap_or_default();
+        let result = work(&mut value);
+        shelf().push(value);
+        result
+    }
+}
+
+/// The first `len` values of a buffer, which is replaced by zeros if it is too short. Unlike
+/// `resize`, that leaves the first touch to the threads that fill it.
+pub(crate) fn at_least(buffer: &mut Vec<f64>, len: usize) -> &mut [f64] {
+    if buffer.len() < len {
+        *buffer = vec![0.0; len];
+    }
+    &mut buffer[..len]
+}
