@@ -10,12 +10,14 @@ use faer::reborrow::{Reborrow, ReborrowMut};
 use faer::{Accum, Mat, MatMut, MatRef, Par};
 use rayon::prelude::*;
 
+use crate::simd::vectorised;
 use crate::{Error, Result};
 
 /// Columns in a strip.
 const STRIP: usize = 192;
 
 /// The inner product of two slices of one length, in eight lanes so that it vectorises.
+#[inline(always)]
 pub(crate) fn dot(left: &[f64], right: &[f64]) -> f64 {
     let ((left, left_rest), (right, right_rest)) = (left.as_chunks::<8>(), right.as_chunks::<8>());
     let mut lanes = [0.0; 8];
@@ -24,15 +26,29 @@ pub(crate) fn dot(left: &[f64], right: &[f64]) -> f64 {
             lanes[lane] += left[lane] * right[lane];
         }
     }
-    let rest = left_rest.iter().zip(right_rest).map(|(a, b)| a * b);
-    lanes.into_iter().chain(rest).sum()
+    let mut rest = 0.0;
+    for (left, right) in left_rest.iter().zip(right_rest) {
+        rest += left * right;
+    }
+    let [a, b, c, d, e, f, g, h] = lanes;
+    ((a + e) + (c + g)) + ((b + f) + (d + h)) + rest
 }
 
 /// sum += factor × term, over the shorter of the two.
-#[inline]
+#[inline(always)]
 pub(crate) fn add_multiple(sum: &mut [f64], factor: f64, term: &[f64]) {
     for (sum, term) in sum.iter_mut().zip(term) {
         *sum += factor * term;
+    }
+}
+
+/// Reads one value of each cache line, if they all fit in cache. These reads wait for nothing, so
+/// they overlap; those of a product with short columns do not.
+pub(super) fn prefetch(values: &[f64]) {
+    if values.len() <= 1 << 15 {
+        std::hint::black_box(
+            values.iter().step_by(8).fold(0, |bits, value| bits ^ value.to_bits()),
+        );
     }
 }
 
@@ -92,8 +108,8 @@ pub(super) fn columns_of(matrix: &Mat<f64>, columns: &[usize]) -> Mat<f64> {
 
 /// P A = L U, by blocked elimination with partial pivoting.
 pub(crate) struct Lu {
-    /// L below the diagonal and U on and above it.
-    triangles: Mat<f64>,
+    /// By columns: L below the diagonal and U on and above it.
+    triangles: Box<[f64]>,
     /// Row i of P A is row `rows[i]` of A.
     rows: Vec<usize>,
 }
@@ -125,30 +141,39 @@ impl Lu {
             let cause = "the direct solver met a singular matrix; try the method gmres";
             return Err(Error::Numerical(cause.into()));
         }
-        Ok(Self { triangles: matrix, rows })
+        let columns: Vec<&[f64]> = (0..size).map(|j| matrix.col_as_slice(j)).collect();
+        Ok(Self { triangles: columns.concat().into(), rows })
     }
 
     /// A⁻¹ rhs.
     pub fn solve(&self, rhs: &[f64]) -> Vec<f64> {
-        let mut x: Vec<f64> = self.rows.iter().map(|&row| rhs[row]).collect();
-        for j in 0..x.len() {
-            let known = x[j];
-            let column = self.triangles.col_as_slice(j);
-            add_multiple(&mut x[j + 1..], -known, &column[j + 1..]);
-        }
-        for j in (0..x.len()).rev() {
-            let column = self.triangles.col_as_slice(j);
-            let known = x[j] / column[j];
-            x[j] = known;
-            add_multiple(&mut x[..j], -known, column);
-        }
+        let mut x = vec![0.0; rhs.len()];
+        self.solve_into(rhs, &mut x);
         x
+    }
+
+    /// Overwrites `x` with A⁻¹ rhs.
+    pub fn solve_into(&self, rhs: &[f64], x: &mut [f64]) {
+        x.iter_mut().zip(&self.rows).for_each(|(entry, &row)| *entry = rhs[row]);
+        prefetch(&self.triangles);
+        let columns = self.triangles.chunks_exact(x.len().max(1)).enumerate();
+        vectorised!(_simd => {
+            for (j, column) in columns.clone() {
+                let known = x[j];
+                add_multiple(&mut x[j + 1..], -known, &column[j + 1..]);
+            }
+            for (j, column) in columns.rev() {
+                let known = x[j] / column[j];
+                x[j] = known;
+                add_multiple(&mut x[..j], -known, column);
+            }
+        });
     }
 
     /// A⁻¹ rhs, for many columns.
     pub fn solve_columns(&self, rhs: MatRef<f64>) -> Mat<f64> {
         let mut x = Mat::from_fn(rhs.nrows(), rhs.ncols(), |i, j| rhs[(self.rows[i], j)]);
-        let triangles = self.triangles.as_ref();
+        let triangles = MatRef::from_column_major_slice(&self.triangles, x.nrows(), x.nrows());
         for_each_strip(x.as_mut(), |_, mut strip| {
             solve_unit_lower_triangular_in_place(triangles, strip.rb_mut(), Par::Seq);
             solve_upper_triangular_in_place(triangles, strip, Par::Seq);

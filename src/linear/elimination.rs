@@ -12,8 +12,9 @@
 
 use faer::Mat;
 
-use super::dense::{Lu, add_multiple, add_product, dot, submatrix};
+use super::dense::{Lu, add_product, submatrix};
 use super::interpolative::Interpolation;
+use super::packed::Packed;
 use crate::Result;
 
 /// Unknowns that are still in the system, and their block of its matrix.
@@ -24,24 +25,26 @@ pub(super) struct Block {
 
 /// One cluster's factors.
 pub(super) struct Elimination {
-    skeleton: Vec<usize>,
-    redundant: Vec<usize>,
-    /// T.
-    weights: Mat<f64>,
+    /// Where the skeleton's unknowns stand in the cluster's part of a vector, and then the rest.
+    places: Vec<u32>,
+    skeleton: usize,
     /// X_rr.
     pivot: Lu,
+    /// T.
+    weights: Packed,
     /// X_sr.
-    lower: Mat<f64>,
+    lower: Packed,
     /// X_rr⁻¹ X_rs.
-    upper: Mat<f64>,
+    upper: Packed,
 }
 
-/// New values of a cluster's skeleton and redundant unknowns.
-pub(super) type Update = [Vec<f64>; 2];
-
 impl Elimination {
-    /// Returns the factors and what remains of the block.
-    pub fn new(block: &Block, split: Interpolation) -> Result<(Self, Block)> {
+    /// Returns the factors and what remains of the block. `place` says where an unknown stands.
+    pub fn new(
+        block: &Block,
+        split: Interpolation,
+        place: impl Fn(usize) -> usize,
+    ) -> Result<(Self, Block)> {
         let (s, r, t) = (&split.skeleton, &split.redundant, split.weights.as_ref());
         let [mut ss, mut sr, mut rs, mut rr] =
             [(s, s), (s, r), (r, s), (r, r)].map(|(i, j)| submatrix(&block.matrix, i, j));
@@ -53,52 +56,44 @@ impl Elimination {
         let upper = pivot.solve_columns(rs.as_ref());
         add_product(ss.as_mut(), -1.0, sr.as_ref(), upper.as_ref());
 
-        let [skeleton, redundant] =
-            [s, r].map(|local| local.iter().map(|&i| block.unknowns[i]).collect::<Vec<_>>());
-        let remainder = Block { unknowns: skeleton.clone(), matrix: ss };
-        let elimination =
-            Self { skeleton, redundant, weights: split.weights, pivot, lower: sr, upper };
-        Ok((elimination, remainder))
+        let [weights, lower, upper] = [t, sr.as_ref(), upper.as_ref()].map(Packed::new);
+        let places = s.iter().chain(r).map(|&i| place(block.unknowns[i]) as u32).collect();
+        let unknowns = s.iter().map(|&i| block.unknowns[i]).collect();
+        let elimination = Self { places, skeleton: s.len(), pivot, weights, lower, upper };
+        Ok((elimination, Block { unknowns, matrix: ss }))
     }
 
     /// The step towards the root: x_r ← X_rr⁻¹ (x_r − Tᵀ x_s), then x_s ← x_s − X_sr x_r.
-    pub fn forward(&self, x: &[f64]) -> Update {
-        let [mut skeleton, mut redundant] = self.read(x);
-        for (j, entry) in redundant.iter_mut().enumerate() {
-            *entry -= dot(self.weights.col_as_slice(j), &skeleton);
-        }
-        let redundant = self.pivot.solve(&redundant);
-        subtract_image(&mut skeleton, &self.lower, &redundant);
-        [skeleton, redundant]
+    pub fn forward(&self, x: &mut [f64], space: &mut Vec<f64>) {
+        self.update(x, space, |skeleton, redundant, spare| {
+            spare.copy_from_slice(redundant);
+            self.weights.subtract_transposed(spare, skeleton);
+            self.pivot.solve_into(spare, redundant);
+            self.lower.subtract_image(skeleton, redundant);
+        });
     }
 
     /// The step back: x_r ← x_r − X_rr⁻¹ X_rs x_s, then x_s ← x_s − T x_r.
-    pub fn backward(&self, x: &[f64]) -> Update {
-        let [mut skeleton, mut redundant] = self.read(x);
-        subtract_image(&mut redundant, &self.upper, &skeleton);
-        subtract_image(&mut skeleton, &self.weights, &redundant);
-        [skeleton, redundant]
+    pub fn backward(&self, x: &mut [f64], space: &mut Vec<f64>) {
+        self.update(x, space, |skeleton, redundant, _| {
+            self.upper.subtract_image(redundant, skeleton);
+            self.weights.subtract_image(skeleton, redundant);
+        });
     }
 
-    pub fn write(&self, update: Update, x: &mut [f64]) {
-        let unknowns = self.skeleton.iter().chain(&self.redundant);
-        for (&unknown, value) in unknowns.zip(update.into_iter().flatten()) {
-            x[unknown] = value;
-        }
-    }
-
-    pub fn redundant(&self) -> &[usize] {
-        &self.redundant
-    }
-
-    fn read(&self, x: &[f64]) -> Update {
-        [&self.skeleton, &self.redundant].map(|unknowns| unknowns.iter().map(|&i| x[i]).collect())
-    }
-}
-
-/// y −= matrix × x.
-fn subtract_image(y: &mut [f64], matrix: &Mat<f64>, x: &[f64]) {
-    for (j, &entry) in x.iter().enumerate() {
-        add_multiple(y, -entry, matrix.col_as_slice(j));
+    /// Lets `step` change x_s and x_r, with room for another x_r.
+    fn update(
+        &self,
+        x: &mut [f64],
+        space: &mut Vec<f64>,
+        step: impl FnOnce(&mut [f64], &mut [f64], &mut [f64]),
+    ) {
+        space.clear();
+        space.extend(self.places.iter().map(|&place| x[place as usize]));
+        space.resize(2 * self.places.len() - self.skeleton, 0.0);
+        let (own, spare) = space.split_at_mut(self.places.len());
+        let (skeleton, redundant) = own.split_at_mut(self.skeleton);
+        step(skeleton, redundant, spare);
+        self.places.iter().zip(own).for_each(|(&place, value)| x[place as usize] = *value);
     }
 }

@@ -10,19 +10,28 @@ use rayon::prelude::*;
 
 use super::clusters::{Cluster, Clusters};
 use super::dense::{dot, gather};
-use super::elimination::{Block, Elimination, Update};
+use super::elimination::{Block, Elimination};
 use super::interpolative::Interpolation;
+use crate::spares::{Spares, at_least};
 use crate::{Error, Result};
 
 /// Up to this many points nothing is compressed.
 const DENSE_POINTS: usize = 384;
 const LEAF_POINTS: usize = 64;
-/// Fourier modes that a proxy circle must carry. Its radius follows from this and the tolerance.
+/// Fourier modes on the narrowest proxy circle. Its radius follows from this and the tolerance.
 const PROXY_MODES: f64 = 56.0;
+/// The kernel's own derivatives fill the lowest modes, however wide the circle.
+const MIN_MODES: usize = 8;
+/// A circle widens up to about this many times its cluster's radius, while it holds no more than
+/// this many neighbours for each of the cluster's unknowns.
+const WIDEST: f64 = 8.0;
+const NEIGHBOURS_EACH: usize = 6;
 /// The most entries in one dense matrix: 2 GiB.
 const MAX_ENTRIES: usize = 1 << 28;
 /// Neighbouring points whose entries are formed at a time.
 const BATCH: usize = 128;
+/// A solve does not share out clusters of up to this many points.
+const SERIAL_POINTS: usize = 256;
 
 /// A second-kind matrix with unknowns 2i and 2i + 1 at point i of the plane.
 pub(crate) trait Entries: Sync {
@@ -35,14 +44,18 @@ pub(crate) trait Entries: Sync {
     fn partners(&self, point: usize) -> Vec<usize>;
 
     /// Rows that span the interactions of these points with everything outside the circle:
-    /// outgoing and transposed incoming ones, scaled like true entries.
-    fn proxy(&self, points: &[usize], center: Complex64, radius: f64) -> Mat<f64>;
+    /// outgoing and transposed incoming ones, scaled like true entries. The circle must carry
+    /// this many Fourier modes.
+    fn proxy(&self, points: &[usize], center: Complex64, radius: f64, modes: usize) -> Mat<f64>;
 }
 
 /// An approximate factorization, ready for any number of right-hand sides.
 pub(crate) struct Factors {
-    /// Deepest first. The clusters of a level share no unknown.
-    levels: Vec<Vec<Elimination>>,
+    clusters: Clusters,
+    /// One for each cluster.
+    eliminations: Vec<Elimination>,
+    /// Vectors in the order of the clusters.
+    sorted: Spares<Vec<f64>>,
 }
 
 impl Factors {
@@ -57,6 +70,8 @@ impl Factors {
             active: vec![true; 2 * count],
             tolerance: tolerance.max(8.0 * f64::EPSILON),
         };
+        let mut places = vec![0; count];
+        clusters.order.iter().enumerate().for_each(|(place, &point)| places[point] = place);
         let mut levels = Vec::new();
         let mut below: Vec<Block> = Vec::new();
         for level in clusters.levels.iter().rev() {
@@ -64,33 +79,69 @@ impl Factors {
                 let children = &cluster.children;
                 let children = &below[children.start - level.end..children.end - level.end];
                 let block = system.own_block(cluster, children)?;
-                Elimination::new(&block, system.split(cluster, &block.unknowns)?)
+                let place =
+                    |unknown: usize| 2 * (places[unknown / 2] - cluster.range.start) + unknown % 2;
+                let (elimination, remainder) =
+                    Elimination::new(&block, system.split(cluster, &block.unknowns)?, place)?;
+                Ok((elimination, (block.unknowns, remainder)))
             };
             let nodes = clusters.nodes[level.clone()].par_iter().with_max_len(1);
-            let (eliminations, remainders): (Vec<_>, _) =
+            let (eliminations, (entered, remainders)): (Vec<_>, (Vec<_>, Vec<Block>)) =
                 nodes.map(eliminate).collect::<Result<_>>()?;
-            for &unknown in eliminations.iter().flat_map(Elimination::redundant) {
-                system.active[unknown] = false;
-            }
+            entered.into_iter().flatten().for_each(|unknown| system.active[unknown] = false);
+            let kept = remainders.iter().flat_map(|block| &block.unknowns);
+            kept.for_each(|&unknown| system.active[unknown] = true);
             levels.push(eliminations);
             below = remainders;
         }
-        Ok(Self { levels })
+        let eliminations = levels.into_iter().rev().flatten().collect();
+        Ok(Self { clusters, eliminations, sorted: Spares::default() })
     }
 
     /// Overwrites a right-hand side with the solution.
     pub fn solve(&self, x: &mut [f64]) {
-        let mut sweep = |level: &[Elimination], step: fn(&Elimination, &[f64]) -> Update| {
-            let updates: Vec<_> = level.par_iter().map(|cluster| step(cluster, x)).collect();
-            for (cluster, update) in level.iter().zip(updates) {
-                cluster.write(update, x);
-            }
-        };
-        for level in &self.levels {
-            sweep(level, Elimination::forward);
+        self.sorted.with(|sorted| {
+            let (sorted, order) = (at_least(sorted, x.len()), &self.clusters.order);
+            let x = x.as_chunks_mut::<2>().0;
+            sorted.as_chunks_mut().0.iter_mut().zip(order).for_each(|(pair, &i)| *pair = x[i]);
+            self.forward(0, sorted, &mut Vec::new());
+            self.backward(0, sorted, &mut Vec::new());
+            sorted.as_chunks().0.iter().zip(order).for_each(|(pair, &i)| x[i] = *pair);
+        });
+    }
+
+    fn forward(&self, cluster: usize, x: &mut [f64], space: &mut Vec<f64>) {
+        self.in_children(cluster, x, space, Self::forward);
+        self.eliminations[cluster].forward(x, space);
+    }
+
+    fn backward(&self, cluster: usize, x: &mut [f64], space: &mut Vec<f64>) {
+        self.eliminations[cluster].backward(x, space);
+        self.in_children(cluster, x, space, Self::backward);
+    }
+
+    /// Sweeps each child's part of a cluster's vector.
+    fn in_children(
+        &self,
+        cluster: usize,
+        x: &mut [f64],
+        space: &mut Vec<f64>,
+        sweep: fn(&Self, usize, &mut [f64], &mut Vec<f64>),
+    ) {
+        let Cluster { children, range, .. } = &self.clusters.nodes[cluster];
+        if children.is_empty() {
+            return;
         }
-        for level in self.levels.iter().rev() {
-            sweep(level, Elimination::backward);
+        let first = children.start;
+        let (low, high) = x.split_at_mut(2 * self.clusters.nodes[first].range.len());
+        if range.len() > SERIAL_POINTS {
+            rayon::join(
+                || sweep(self, first, low, space),
+                || sweep(self, first + 1, high, &mut Vec::new()),
+            );
+        } else {
+            sweep(self, first, low, space);
+            sweep(self, first + 1, high, space);
         }
     }
 }
@@ -140,12 +191,11 @@ impl<E: Entries> Reduced<'_, E> {
                 weights: Mat::zeros(0, unknowns.len()),
             });
         }
-        let ratio = self.tolerance.powf(-1.0 / PROXY_MODES).max(1.15);
-        // A lone point has no size of its own to set the circle by.
-        let radius = ratio * cluster.radius.max(1e-14 * self.clusters.nodes[0].radius);
         let own = Selection::new(unknowns);
-        let near = self.neighbors(cluster, &own.points, radius);
-        let proxy = self.entries.proxy(&own.points, cluster.center, radius);
+        let (ratio, radius, near) = self.proxy_circle(cluster, &own);
+        // Mode m dies as ratio⁻ᵐ between the cluster and the circle.
+        let modes = (-self.tolerance.ln() / ratio.ln()).ceil() as usize;
+        let proxy = self.entries.proxy(&own.points, cluster.center, radius, modes.max(MIN_MODES));
 
         check_size(proxy.nrows() + 2 * near.len(), unknowns.len())?;
         let mut sample = Mat::zeros(proxy.nrows() + 2 * near.len(), unknowns.len());
@@ -165,6 +215,27 @@ impl<E: Entries> Reduced<'_, E> {
         let norms = columns.map(|column| dot(column, column));
         let scale = norms.fold(0.0, f64::max).sqrt().clamp(1e-3, 1.0);
         Ok(Interpolation::new(&sample, self.tolerance * scale))
+    }
+
+    /// The circle's ratio to the cluster, its radius, and the neighbours within it.
+    ///
+    /// The skeleton must serve any wall that could lie on the circle, so a wide circle leaves a
+    /// smaller one. It widens while its neighbours are few, as they are along a lone wall.
+    fn proxy_circle(&self, cluster: &Cluster, own: &Selection) -> (f64, f64, Vec<usize>) {
+        // A lone point has no size of its own to set the circle by.
+        let size = cluster.radius.max(1e-14 * self.clusters.nodes[0].radius);
+        let circle =
+            |ratio: f64| (ratio, ratio * size, self.neighbors(cluster, &own.points, ratio * size));
+        let mut best = circle(self.tolerance.powf(-1.0 / PROXY_MODES).max(1.15));
+        let budget = NEIGHBOURS_EACH * own.places.len();
+        while best.0 < WIDEST && best.2.len() <= budget {
+            let wider = circle(1.5 * best.0);
+            if wider.2.len() > budget {
+                break;
+            }
+            best = wider;
+        }
+        best
     }
 
     /// The active unknowns outside the cluster for which the proxy circle cannot stand.

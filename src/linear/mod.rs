@@ -9,6 +9,7 @@ mod elimination;
 mod factors;
 mod gmres;
 mod interpolative;
+mod packed;
 #[cfg(test)]
 mod tests;
 

@@ -126,14 +126,14 @@ impl Entries for DoubleLayer {
         Vec::from_iter((self.coupling != 0.0).then(|| self.opposite(point)))
     }
 
-    fn proxy(&self, points: &[usize], center: Complex64, radius: f64) -> Mat<f64> {
-        const COUNT: usize = 64;
+    fn proxy(&self, points: &[usize], center: Complex64, radius: f64, modes: usize) -> Mat<f64> {
+        let count = 2 * modes;
         let turns: Vec<_> =
-            (0..COUNT).map(|i| Complex64::cis(TAU * i as f64 / COUNT as f64)).collect();
-        let root_weight = (TAU * radius / COUNT as f64).sqrt();
-        from_blocks(3 * COUNT, points.len(), |i, j| {
-            let (turn, j) = (turns[i % COUNT], points[j]);
-            let normal = [self.normals[j], turn, turn * Complex64::I][i / COUNT];
+            (0..count).map(|i| Complex64::cis(TAU * i as f64 / count as f64)).collect();
+        let root_weight = (TAU * radius / count as f64).sqrt();
+        from_blocks(3 * count, points.len(), |i, j| {
+            let (turn, j) = (turns[i % count], points[j]);
+            let normal = [self.normals[j], turn, turn * Complex64::I][i / count];
             let r = center + radius * turn - self.points[j];
             Self::kernel(r, normal, root_weight * self.root_weights[j])
         })

@@ -16,9 +16,6 @@ use crate::linear::Entries;
 use crate::quadrature::EXCLUSION;
 use crate::simd::*;
 
-/// Points on a proxy circle: two for each Fourier mode that the solver asks it to carry.
-const PROXY_POINTS: usize = 112;
-
 /// A node, or a point of a proxy circle.
 #[derive(Clone, Copy)]
 struct Site {
@@ -121,10 +118,12 @@ impl Entries for Matrix<'_> {
 
     /// The velocity on the circle fixes the flow outside it, given the net force; and the layer
     /// potential on the circle makes every flow inside it.
-    fn proxy(&self, points: &[usize], center: Complex64, radius: f64) -> Mat<f64> {
-        let weight = TAU * radius / PROXY_POINTS as f64;
+    fn proxy(&self, points: &[usize], center: Complex64, radius: f64, modes: usize) -> Mat<f64> {
+        // Two points a mode, and some for the kernel's own angular terms.
+        let count = (2 * modes + 4).next_multiple_of(LANES);
+        let weight = TAU * radius / count as f64;
         let on_circle = |k: usize| {
-            let normal = Complex64::cis(TAU * k as f64 / PROXY_POINTS as f64);
+            let normal = Complex64::cis(TAU * k as f64 / count as f64);
             let element = Complex64::I * normal * weight;
             Site {
                 position: center,
@@ -135,8 +134,8 @@ impl Entries for Matrix<'_> {
             }
         };
         let (circle, sites): (Vec<Site>, _) =
-            ((0..PROXY_POINTS).map(on_circle).collect(), self.sites(points));
-        let (radial, size) = (&self.operator.physics.radial, 2 * PROXY_POINTS);
+            ((0..count).map(on_circle).collect(), self.sites(points));
+        let (radial, size) = (&self.operator.physics.radial, 2 * count);
         let mut proxy = Mat::zeros(2 * size + 3, 2 * points.len());
         proxy.subrows_mut(0, size).copy_from(plain_block(radial, &circle, &sites));
         proxy.subrows_mut(size, size).copy_from(plain_block(radial, &sites, &circle).transpose());
