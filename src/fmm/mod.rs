@@ -20,6 +20,7 @@
 mod basis;
 mod expansion;
 mod far_field;
+mod mutual;
 mod near_field;
 mod sorted;
 mod sum;
@@ -28,6 +29,7 @@ mod tree;
 mod turning;
 
 pub(crate) use far_field::{FarField, Potential};
+pub(crate) use mutual::mutual_near_field;
 pub(crate) use near_field::near_field;
 pub use sum::{Sum, SumBuilder};
 pub(crate) use tree::{Tree, leaf_work};

@@ -2,7 +2,7 @@
 
 use std::sync::OnceLock;
 
-use super::{FarField, Potential, Tree, leaf_work, near_field};
+use super::{FarField, Potential, Tree, leaf_work, mutual_near_field, near_field};
 use crate::error::require;
 use crate::kernel::pairwise::PointSource;
 use crate::kernel::radial::Radial;
@@ -160,7 +160,10 @@ impl Sum {
         self.sorted.with(|[inputs, outputs]| {
             let inputs = tree.sort(|source| strengths[source], inputs);
             let outputs = at_least(outputs, values.len()).as_chunks_mut::<OUT>().0;
-            near_field(tree, &self.radial, PointSource, inputs, outputs);
+            match tree.targets_are_sources {
+                true => mutual_near_field(tree, &self.radial, PointSource, inputs, outputs),
+                false => near_field(tree, &self.radial, PointSource, inputs, outputs),
+            }
             far_field.add(
                 tree,
                 |source| inputs[source],

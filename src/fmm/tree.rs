@@ -63,7 +63,7 @@ const LEAF_PART: usize = 512;
 
 /// The direct work that costs as much as splitting a cell. Translations go as the digits squared.
 pub(crate) fn leaf_work(tolerance: f64) -> usize {
-    (4000.0 + 140.0 * tolerance.log10().powi(2)) as usize
+    (2400.0 + 85.0 * tolerance.log10().powi(2)) as usize
 }
 
 pub(crate) struct Tree {
@@ -72,6 +72,7 @@ pub(crate) struct Tree {
     pub(crate) levels: Vec<Vec<Cell>>,
     pub(crate) sources: Sorted,
     pub(crate) targets: Sorted,
+    pub(crate) targets_are_sources: bool,
     /// For each sorted source, the squared distance up to which targets do not feel it.
     pub(crate) exclusions: Vec<f64>,
     /// In the order of their targets.
@@ -124,6 +125,7 @@ impl Tree {
         let mut tree = Self {
             root_width,
             levels: builder.levels,
+            targets_are_sources: targets.is_none(),
             exclusions: builder.sources.original.iter().map(radius).collect(),
             targets: (builder.targets).unwrap_or_else(|| builder.sources.clone()),
             sources: builder.sources,

@@ -33,7 +33,9 @@ pub(crate) struct Gauss {
     pub(crate) weights: [f64; ORDER],
     /// Row k takes values at the nodes to the coefficient of Pₖ.
     pub(crate) analysis: [[f64; ORDER]; ORDER],
-    /// Row j holds the polynomials at node j.
+    /// Its transpose.
+    lagrange: [[f64; ORDER]; ORDER],
+    /// Row k holds Pₖ at the nodes.
     synthesis: [[f64; ORDER]; ORDER],
 }
 
@@ -49,10 +51,18 @@ pub(crate) static GAUSS: LazyLock<Gauss> = LazyLock::new(|| {
     // The Christoffel numbers, a sum of positive terms.
     let weights =
         values.map(|p| 1.0 / (0..ORDER).map(|k| (k as f64 + 0.5) * p[k] * p[k]).sum::<f64>());
-    let analysis = std::array::from_fn(|k| {
-        std::array::from_fn(|j| (k as f64 + 0.5) * weights[j] * values[j][k])
+    let lagrange = std::array::from_fn(|j| {
+        std::array::from_fn(|k| (k as f64 + 0.5) * weights[j] * values[j][k])
     });
-    Gauss { nodes, weights, analysis, synthesis: values }
+    let transposed =
+        |matrix: [[f64; ORDER]; ORDER]| std::array::from_fn(|k| matrix.map(|row| row[k]));
+    Gauss {
+        nodes,
+        weights,
+        analysis: transposed(lagrange),
+        lagrange,
+        synthesis: transposed(values),
+    }
 });
 
 /// The first `N` Legendre polynomials at ξ.
@@ -69,19 +79,33 @@ pub(crate) fn dot<T: Value>(values: &[T], weights: &[f64]) -> T {
     values.iter().zip(weights).fold(T::default(), |sum, (&value, &weight)| sum + value * weight)
 }
 
+/// Σ factorₖ × rowₖ, in which the sums do not wait for one another.
+fn combine<T: Value>(factors: &[T], rows: &[[f64; ORDER]; ORDER]) -> [T; ORDER] {
+    let mut sums = [T::default(); ORDER];
+    for (&factor, row) in factors.iter().zip(rows) {
+        sums.iter_mut().zip(row).for_each(|(sum, &entry)| *sum = *sum + factor * entry);
+    }
+    sums
+}
+
+/// The weights that interpolate values at the nodes to ξ.
+pub(crate) fn interpolation_weights(xi: f64) -> [f64; ORDER] {
+    combine(&polynomials::<ORDER>(xi), &GAUSS.analysis)
+}
+
 /// The series through these values at the nodes.
 pub(crate) fn coefficients<T: Value>(values: &[T]) -> [T; ORDER] {
     // Taking out one value first keeps a constant from leaving rounding in the high coefficients.
     let base = values[ORDER / 2];
     let varying: [T; ORDER] = std::array::from_fn(|j| values[j] - base);
-    let mut series = GAUSS.analysis.each_ref().map(|row| dot(&varying, row));
+    let mut series = combine(&varying, &GAUSS.lagrange);
     series[0] = series[0] + base;
     series
 }
 
 /// A series at the nodes. A term in P₁₆ is zero there.
 pub(crate) fn values<T: Value>(series: &[T]) -> [T; ORDER] {
-    GAUSS.synthesis.each_ref().map(|row| dot(series, row))
+    combine(series, &GAUSS.synthesis)
 }
 
 pub(crate) fn value<T: Value, const N: usize>(series: &[T; N], xi: f64) -> T {

@@ -1,7 +1,7 @@
 //! The panels of all boundaries, and where points lie with respect to them.
 
 use std::ops::Range;
-use std::sync::Arc;
+use std::sync::{Arc, OnceLock};
 
 use num_complex::Complex64;
 use rayon::prelude::*;
@@ -11,6 +11,7 @@ use super::chord::Chord;
 use super::legendre::{self, GAUSS, ORDER};
 use super::panel::modulus;
 use super::{Foot, Panel, Walls};
+use crate::lazy::cached;
 
 /// A point of the fluid, in the mesh's units.
 #[derive(Clone, Copy, Debug)]
@@ -40,6 +41,7 @@ pub(crate) struct Mesh {
     near_boxes: Boxes,
     /// About each panel itself.
     pub(super) tight_boxes: Boxes,
+    true_nodes: OnceLock<Vec<[Complex64; 2]>>,
 }
 
 impl Mesh {
@@ -68,7 +70,18 @@ impl Mesh {
         let (near_boxes, tight_boxes) = rayon::join(|| Boxes::new(near), || Boxes::new(tight));
         let loops =
             (0..walls.loops.len()).map(|boundary| end_of(boundary)..end_of(boundary + 1)).collect();
-        Self { walls, tolerance, precision, panels, loops, reaches, near_boxes, tight_boxes }
+        let true_nodes = OnceLock::new();
+        Self {
+            walls,
+            tolerance,
+            precision,
+            panels,
+            loops,
+            reaches,
+            near_boxes,
+            tight_boxes,
+            true_nodes,
+        }
     }
 
     pub(crate) fn with_precision(&self, precision: f64) -> Self {
@@ -87,6 +100,14 @@ impl Mesh {
     pub(crate) fn node(&self, index: usize) -> Complex64 {
         let panel = &self.panels[index / ORDER];
         panel.start + panel.offsets[index % ORDER]
+    }
+
+    /// The point and the unit tangent of the true curve at each node, where data are sampled.
+    pub(crate) fn true_nodes(&self) -> &[[Complex64; 2]] {
+        let on_panel =
+            |panel: &Panel| GAUSS.nodes.map(|xi| self.walls.point_and_tangent(&panel.span, xi));
+        let all = || self.panels.par_iter().with_min_len(64).map(on_panel).collect::<Vec<_>>();
+        cached(&self.true_nodes, || all().into_flattened()).as_slice()
     }
 
     /// τ ds at a node.

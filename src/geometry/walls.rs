@@ -5,7 +5,7 @@ use std::ops::Range;
 use num_complex::Complex64;
 
 use super::legendre::GAUSS;
-use super::{Domain, Segment};
+use super::{Domain, Segment, Span, modulus};
 use crate::error::require;
 use crate::{Error, Result};
 
@@ -113,6 +113,16 @@ impl Walls {
 
     pub(crate) fn derivative(&self, segment: usize, t: f64) -> Complex64 {
         self.segments[segment].derivative(t) / self.frame.scale
+    }
+
+    /// The point at ξ on a span, in the user's units, and the unit tangent there.
+    pub(crate) fn point_and_tangent(&self, span: &Span, xi: f64) -> [Complex64; 2] {
+        let (segment, t) = (&self.segments[span.segment], span.parameter(xi));
+        let mut tangent = segment.derivative(t);
+        if tangent == Complex64::ZERO {
+            tangent = segment.derivative((t - 1e-9).abs());
+        }
+        [segment.point(t), tangent / modulus(tangent)]
     }
 
     /// How far from a wall a point may be, by rounding alone, and still be on it.

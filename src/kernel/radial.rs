@@ -142,9 +142,19 @@ impl Radial {
         exclusion: impl Operand<S>,
     ) -> Radials<S> {
         let square = x.mul_add(x, y * y);
-        let keep = square.above(exclusion);
-        let (inverse_square, log) =
-            (keep.keep(splat(x.simd, 1.0) / square), keep.keep(ln(square) * 0.5));
+        let (keep, mut radials) = (square.above(exclusion), self.unmasked(square));
+        for k in 0..=MAX_ORDER {
+            radials.f[k] = keep.keep(radials.f[k]);
+        }
+        radials.inverse_square = keep.keep(radials.inverse_square);
+        radials.log = keep.keep(radials.log);
+        radials
+    }
+
+    /// At these squared distances. Lanes where they are zero hold anything.
+    #[inline(always)]
+    pub(crate) fn unmasked<S: Simd>(&self, square: Vector<S>) -> Radials<S> {
+        let (inverse_square, log) = (splat(square.simd, 1.0) / square, ln(square) * 0.5);
         let z2 = square * self.lambda_squared;
         let small = z2.below(SERIES_LIMIT * SERIES_LIMIT);
         let [g, k0, k1, q2] = if self.series_suffice || small.all() {
@@ -168,8 +178,8 @@ impl Radial {
         let inverse_fourth = inverse_square * inverse_square;
         Radials {
             f: [
-                keep.keep(g),
-                keep.keep(q1 * const { radial_factor(1) }),
+                g,
+                q1 * const { radial_factor(1) },
                 q2 * (inverse_square * const { radial_factor(2) }),
                 q3 * (inverse_fourth * const { radial_factor(3) }),
                 q4 * (inverse_fourth * inverse_square * const { radial_factor(4) }),

@@ -5,5 +5,7 @@
 
 mod near;
 mod rule;
+mod stored;
 
 pub(crate) use near::{Block, EXCLUSION, Integrator, PanelDensity};
+pub(crate) use stored::StoredCorrection;

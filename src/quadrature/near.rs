@@ -18,10 +18,12 @@ pub(crate) const EXCLUSION: f64 = 1.0 / 16.0;
 pub(crate) type Block = [[f64; 2 * ORDER]; 2];
 
 /// μₓ, μ_y and σ₂ on a panel, and the two constants of its boundary.
-#[derive(Clone)]
+#[derive(Clone, Default)]
 pub(crate) struct PanelDensity {
     pub(crate) values: [[f64; ORDER]; 3],
     pub(crate) series: [[f64; ORDER]; 3],
+    /// What the series of μₓ and μ_y add to the polynomials through their values: terms in P₀ and P₁.
+    pub(crate) closing: [[f64; 2]; 2],
     pub(crate) charge: f64,
     pub(crate) eta: f64,
 }
@@ -174,7 +176,7 @@ impl Integrator {
             }
             // Folded back from Legendre moments onto the nodes.
             let (mut block, analysis) = ([[0.0; 2 * ORDER]; 2], &GAUSS.analysis);
-            let moments = [totals(moments[0]), totals(moments[1]), totals(moments[2]), totals(moments[3])];
+            let moments = [sum_lanes(moments[0]), sum_lanes(moments[1]), sum_lanes(moments[2]), sum_lanes(moments[3])];
             for first in (0..ORDER).step_by(LANES) {
                 let mut weights = [[splat(simd, 0.0); 2]; 2];
                 for k in 0..ORDER {
@@ -220,7 +222,7 @@ impl Integrator {
                 }
                 points.add(kernel, density.with(values), &mut sums);
             }
-            totals(sums)
+            sum_lanes(sums)
         })
     }
 
@@ -240,18 +242,9 @@ impl Integrator {
                 let values = [load(simd, mu_x, first), load(simd, mu_y, first), load(simd, sigma, first)];
                 Points::at_nodes(simd, &radial, panel, first, target).add(kernel, density.with(values), &mut sums);
             }
-            totals(sums)
+            sum_lanes(sums)
         })
     }
-}
-
-#[inline(always)]
-fn totals<S: Simd, const OUT: usize>(sums: [Vector<S>; OUT]) -> [f64; OUT] {
-    let mut totals = [0.0; OUT];
-    for k in 0..OUT {
-        totals[k] = sums[k].total();
-    }
-    totals
 }
 
 /// Stores vectors indexed by the component of μ and then of ∇u, for the nodes from `first` on.

@@ -106,11 +106,6 @@ impl<S: Simd> Vector<S> {
     }
 
     #[inline(always)]
-    pub(crate) fn total(self) -> f64 {
-        self.lanes.reduce_sum()
-    }
-
-    #[inline(always)]
     pub(crate) fn lane(&self, lane: usize) -> f64 {
         self.lanes.as_slice()[lane]
     }
@@ -161,6 +156,15 @@ pub(crate) fn splat_all<S: Simd, const N: usize>(simd: S, values: &[f64; N]) -> 
         vectors[k] = splat(simd, values[k]);
     }
     vectors
+}
+
+#[inline(always)]
+pub(crate) fn sum_lanes<S: Simd, const N: usize>(vectors: [Vector<S>; N]) -> [f64; N] {
+    let mut sums = [0.0; N];
+    for k in 0..N {
+        sums[k] = vectors[k].lanes.reduce_sum();
+    }
+    sums
 }
 
 /// The values from `start` on.

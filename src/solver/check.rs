@@ -14,7 +14,7 @@ use super::physics::Physics;
 
 use crate::Result;
 use crate::geometry::{Mesh, SHORTEST_PANEL};
-use crate::kernel::layer::Gradient;
+
 use crate::quadrature::PanelDensity;
 
 /// The density is continuous, so one point beside each joint serves both panels. The other is the
@@ -51,6 +51,11 @@ impl Checker {
         Self { evaluator: Evaluator::new(fine, physics, targets), places }
     }
 
+    /// Prepares for many solves.
+    pub(super) fn store_corrections(&self) {
+        self.evaluator.store_corrections();
+    }
+
     /// For each coarse panel, the largest difference in ∇u between the layers and the data.
     pub(super) fn mismatches(
         &self,
@@ -59,7 +64,7 @@ impl Checker {
         densities: &[PanelDensity],
         uniform: Complex64,
     ) -> Result<Vec<f64>> {
-        let found = self.evaluator.evaluate(Gradient, densities);
+        let found = self.evaluator.gradient(densities);
         let mismatch = |(&(panel, xi), [x, y]): (&(usize, f64), [f64; 2])| {
             let difference = Complex64::new(x, y) + uniform - wanted(panel, xi)?;
             Ok(if difference.is_finite() {

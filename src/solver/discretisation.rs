@@ -5,7 +5,7 @@ use std::sync::{Arc, OnceLock};
 use num_complex::Complex64;
 use rayon::prelude::*;
 
-use super::builder::Settings;
+use super::builder::{Method, Settings};
 use super::check::Checker;
 use super::corner::Compression;
 use super::evaluator::Evaluator;
@@ -49,9 +49,15 @@ impl Discretisation {
         settings.monitor.report("quadrature", 0.0)?;
         let operator = Operator::new(mesh.clone(), physics.clone(), corners);
         let coarser = coarser.map(|coarser| &coarser.system);
+        let system = System::new(operator, settings.method, coarser, &settings.monitor)?;
+        let checker = Checker::new(&fine, &first_fine, &physics);
+        // Beside GMRES the check costs little as it is.
+        if system.method == Method::Direct {
+            checker.store_corrections();
+        }
         Ok(Self {
-            system: System::new(operator, settings.method, coarser, &settings.monitor)?,
-            checker: Checker::new(&fine, &first_fine, &physics),
+            system,
+            checker,
             modes: (0..mesh.loops.len() + 2).map(|_| OnceLock::new()).collect(),
             on_walls: OnceLock::new(),
             mesh,

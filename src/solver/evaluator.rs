@@ -1,6 +1,6 @@
 //! The layer potential at fixed targets anywhere in the fluid or on its walls.
 
-use std::sync::Arc;
+use std::sync::{Arc, OnceLock};
 
 use rayon::prelude::*;
 
@@ -9,22 +9,27 @@ use super::physics::Physics;
 use super::summation::{Layer, Summation};
 use crate::geometry::legendre::{self, ORDER};
 use crate::geometry::{Foot, Mesh, Target, modulus};
-use crate::kernel::radial::Radial;
-use crate::quadrature::{Integrator, PanelDensity};
+use crate::kernel::layer::Gradient;
+use crate::lazy::cached;
+use crate::quadrature::{Integrator, PanelDensity, StoredCorrection};
 
 /// Targets in one task.
 const BATCH: usize = 256;
+/// The most memory that stored corrections may take, in bytes.
+const STORED_BYTES: usize = 1 << 29;
 /// At a depth d, terms of size 1/d cancel in the Hessian. Nearer the wall than this fraction of the
 /// local scale, it is extrapolated from one to six times that depth.
 const SHALLOWEST: f64 = 1e-3;
 
 pub(super) struct Evaluator {
     mesh: Arc<Mesh>,
-    radial: Radial,
+    physics: Physics,
     targets: Vec<Target>,
     summation: Summation,
     /// For each batch of targets: a target's place in it, a panel near it, and its foot there.
     near: Vec<Vec<(u32, u32, Foot)>>,
+    /// For each of those pairs, if the gradient is wanted many times.
+    stored: OnceLock<Vec<Vec<StoredCorrection>>>,
 }
 
 impl Evaluator {
@@ -50,17 +55,55 @@ impl Evaluator {
             || Summation::new(mesh, physics, Some(&targets)),
             || targets.par_chunks(BATCH).map(near_pairs).collect(),
         );
-        Self { mesh: mesh.clone(), radial: physics.radial, targets, summation, near }
+        let (mesh, physics) = (mesh.clone(), physics.clone());
+        Self { mesh, physics, targets, summation, near, stored: OnceLock::new() }
     }
 
     pub(super) fn targets(&self) -> &[Target] {
         &self.targets
     }
 
-    /// The kernel's outputs at each target; on a wall, their limits from the fluid.
-    pub(super) fn evaluate<K: Layer<OUT>, const OUT: usize>(
+    /// Makes [`Self::gradient`] fast from now on, for the time of about one call, if memory allows.
+    pub(super) fn store_corrections(&self) {
+        let pairs: usize = self.near.iter().map(Vec::len).sum();
+        if pairs * size_of::<StoredCorrection>() > STORED_BYTES {
+            return;
+        }
+        let of_batch = |(targets, near): (&[Target], &Vec<(u32, u32, Foot)>)| {
+            let mut integrator = Integrator::new(self.physics.radial);
+            let store = |&(slot, panel, foot): &(u32, u32, Foot)| {
+                let (target, panel) = (&targets[slot as usize], &self.mesh.panels[panel as usize]);
+                let relative = panel.relative(target.position, target.residue);
+                let eta = self.physics.eta[panel.span.boundary];
+                StoredCorrection::new(&mut integrator, panel, (foot, relative), eta)
+            };
+            near.iter().map(store).collect()
+        };
+        cached(&self.stored, || {
+            self.targets.par_chunks(BATCH).zip(&self.near).map(of_batch).collect()
+        });
+    }
+
+    /// ∇u at each target.
+    pub(super) fn gradient(&self, densities: &[PanelDensity]) -> Vec<[f64; 2]> {
+        let Some(stored) = self.stored.get() else {
+            return self.evaluate(Gradient, densities);
+        };
+        let mut values = self.plain_sum(Gradient, densities);
+        let batches = (values.par_chunks_mut(BATCH), &self.near, stored).into_par_iter();
+        batches.for_each(|(values, near, stored)| {
+            for (&(slot, panel, _), correction) in near.iter().zip(stored) {
+                let (value, [x, y]) =
+                    (&mut values[slot as usize], correction.of(&densities[panel as usize]));
+                *value = [value[0] + x, value[1] + y];
+            }
+        });
+        values
+    }
+
+    fn plain_sum<const OUT: usize>(
         &self,
-        kernel: K,
+        kernel: impl Layer<OUT>,
         densities: &[PanelDensity],
     ) -> Vec<[f64; OUT]> {
         let mut values = vec![[0.0; OUT]; self.targets.len()];
@@ -71,10 +114,20 @@ impl Evaluator {
             at_node.strengths([element.re, element.im], modulus(element))
         };
         self.summation.sum(kernel, strengths, &mut values);
+        values
+    }
+
+    /// The kernel's outputs at each target; on a wall, their limits from the fluid.
+    pub(super) fn evaluate<K: Layer<OUT>, const OUT: usize>(
+        &self,
+        kernel: K,
+        densities: &[PanelDensity],
+    ) -> Vec<[f64; OUT]> {
+        let mut values = self.plain_sum(kernel, densities);
         let batches = (values.par_chunks_mut(BATCH), self.targets.par_chunks(BATCH), &self.near)
             .into_par_iter();
         batches.with_max_len(4).for_each_init(
-            || Integrator::new(self.radial).hypersingular(K::HYPERSINGULAR < OUT),
+            || Integrator::new(self.physics.radial).hypersingular(K::HYPERSINGULAR < OUT),
             |integrator, (values, targets, near)| {
                 for &(slot, panel, foot) in near {
                     let (target, panel) = (&targets[slot as usize], panel as usize);
@@ -115,7 +168,7 @@ impl Evaluator {
         let Some((anchor, anchor_foot)) = target.anchor.filter(|_| K::HYPERSINGULAR < OUT) else {
             return values;
         };
-        let step = shallow_step(&self.mesh, self.radial.green.lambda, target);
+        let step = shallow_step(&self.mesh, self.physics.radial.green.lambda, target);
         if let Some(step) = step.filter(|_| self.mesh.is_chained(target, index)) {
             // Together, the anchor and its neighbours give a field that is smooth up to the wall.
             let inward = -self.mesh.panels[anchor].normal(anchor_foot.xi);

@@ -57,6 +57,7 @@ pub(super) fn panel_densities(
             ],
             // P₁₆ vanishes at the nodes.
             series: [series.map(|c| c.re), series.map(|c| c.im), std::array::from_fn(|k| sigma[k])],
+            closing: Default::default(),
             charge: charges[boundary],
             eta: physics.eta[boundary],
         };
@@ -91,8 +92,12 @@ pub(super) fn panel_densities(
         density.values[2] = legendre::values(&density.series[2]);
         for (part, series) in density.series.iter_mut().enumerate() {
             let (start, end) = (-0.5 * gaps[panel][part], 0.5 * gaps[mesh.step(panel, 1)][part]);
-            series[0] += 0.5 * (end + start);
-            series[1] += 0.5 * (end - start);
+            let closing = [0.5 * (end + start), 0.5 * (end - start)];
+            series[0] += closing[0];
+            series[1] += closing[1];
+            if let Some(kept) = density.closing.get_mut(part) {
+                *kept = closing;
+            }
         }
     });
     densities

@@ -8,7 +8,7 @@ use rayon::prelude::*;
 use super::discretisation::Discretisation;
 use super::evaluator::Evaluator;
 use super::{Solution, along};
-use crate::kernel::layer::{AllFields, Gradient};
+use crate::kernel::layer::AllFields;
 
 /// The flow at one point.
 #[derive(Clone, Copy, Debug, PartialEq)]
@@ -33,8 +33,8 @@ impl Fields {
     }
 }
 
-/// Fixed points at which to evaluate many solutions. The tree, the inside tests and the lists of
-/// near panels are made once, and again only if the panels change.
+/// Fixed points at which to evaluate many solutions. The tree, the inside tests and the
+/// quadrature for the velocity near walls are made once, and again only if the panels change.
 pub struct Probe {
     points: Vec<[f64; 2]>,
     plan: Mutex<Option<Arc<Plan>>>,
@@ -45,6 +45,22 @@ struct Plan {
     /// For each point, its place among the evaluator's targets, if it is in the fluid.
     slots: Vec<Option<u32>>,
     evaluator: Evaluator,
+}
+
+impl Plan {
+    fn velocity(&self, solution: &Solution) -> Vec<[f64; 2]> {
+        let (gradients, uniform) =
+            (self.evaluator.gradient(&solution.densities), solution.layers.uniform);
+        let velocity = |slot: u32| {
+            let [along_x, along_y] = gradients[slot as usize];
+            [along_y + uniform.im, -(along_x + uniform.re)]
+        };
+        self.slots
+            .par_iter()
+            .with_min_len(4096)
+            .map(|slot| slot.map_or([f64::NAN; 2], velocity))
+            .collect()
+    }
 }
 
 impl Probe {
@@ -85,13 +101,14 @@ impl Probe {
 
     /// As [`Solution::velocity`].
     pub fn velocity(&self, solution: &Solution) -> Vec<[f64; 2]> {
-        let (plan, uniform) = (self.plan(&solution.discretisation), solution.layers.uniform);
-        let gradients = plan.evaluator.evaluate(Gradient, &solution.densities);
-        let velocity = |slot: u32| {
-            let [along_x, along_y] = gradients[slot as usize];
-            [along_y + uniform.im, -(along_x + uniform.re)]
-        };
-        plan.slots.iter().map(|slot| slot.map_or([f64::NAN; 2], velocity)).collect()
+        let plan = self.plan(&solution.discretisation);
+        plan.evaluator.store_corrections();
+        plan.velocity(solution)
+    }
+
+    /// The same, without storing anything for a next time.
+    pub(super) fn velocity_once(&self, solution: &Solution) -> Vec<[f64; 2]> {
+        self.plan(&solution.discretisation).velocity(solution)
     }
 
     /// As [`Solution::fields`].

@@ -38,18 +38,20 @@ pub(super) struct Samples {
 
 /// The point of the true curve at ξ on a span.
 pub(super) fn wall(walls: &Walls, span: &Span, xi: f64) -> Wall {
-    let (segment, t) = (&walls.segments[span.segment], span.parameter(xi));
-    let mut tangent = segment.derivative(t);
-    if tangent == Complex64::ZERO {
-        tangent = segment.derivative((t - 1e-9).abs());
-    }
-    let (point, tangent) = (segment.point(t), tangent / modulus(tangent));
+    wall_from(walls, span, walls.point_and_tangent(span, xi))
+}
+
+pub(super) fn wall_at_node(mesh: &Mesh, node: usize) -> Wall {
+    wall_from(&mesh.walls, &mesh.panels[node / ORDER].span, mesh.true_nodes()[node])
+}
+
+fn wall_from(walls: &Walls, span: &Span, [point, tangent]: [Complex64; 2]) -> Wall {
     Wall {
         x: point.re,
         y: point.im,
         normal: [tangent.im, -tangent.re],
         boundary: span.boundary,
-        piece: segment.piece,
+        piece: walls.segments[span.segment].piece,
     }
 }
 
@@ -136,7 +138,11 @@ impl<'a> Sampler<'a> {
         node: Option<usize>,
     ) -> Result<Complex64> {
         let span = &mesh.panels[panel].span;
-        let ((condition, fit), at) = (&self.segments[span.segment], || wall(&mesh.walls, span, xi));
+        let (condition, fit) = &self.segments[span.segment];
+        let at = || match node {
+            Some(node) => wall_at_node(mesh, ORDER * panel + node),
+            None => wall(&mesh.walls, span, xi),
+        };
         let in_frame = |wall: Wall, normal, tangential| {
             Complex64::new(normal, tangential) * Complex64::new(wall.normal[0], wall.normal[1])
         };
@@ -290,10 +296,7 @@ pub(super) fn tails(values: &[Complex64], speed: f64, noise: f64) -> Vec<f64> {
 
 /// A jump or a kink beyond a panel's last node leaves no tail, but a gap at the joint.
 fn add_gaps(mesh: &Mesh, values: &[Complex64], speed: f64, tails: &mut [f64]) {
-    let to_end: [f64; ORDER] =
-        std::array::from_fn(|j| GAUSS.analysis.iter().map(|row| row[j]).sum());
-    let mut to_start = to_end;
-    to_start.reverse();
+    let [to_start, to_end] = [-1.0, 1.0].map(legendre::interpolation_weights);
     let at = |panel: usize, weights: &[f64]| {
         legendre::dot(&values[ORDER * panel..][..ORDER], weights) / speed
     };

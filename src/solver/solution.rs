@@ -133,7 +133,7 @@ impl Solution {
 
     /// The velocity at each point, up to and on the walls; NaN outside the fluid.
     pub fn velocity(&self, points: &[[f64; 2]]) -> Vec<[f64; 2]> {
-        self.in_parts(points, Probe::velocity)
+        self.in_parts(points, Probe::velocity_once)
     }
 
     /// All fields at each point, up to and on the walls; `None` outside the fluid.

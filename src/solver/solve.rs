@@ -12,10 +12,10 @@ use super::factored::interpolate;
 use super::layers::Layers;
 use super::physics::Physics;
 use super::refinement::{Assessment, Refinement};
-use super::sampler::{Sampler, Samples, wall};
+use super::sampler::{Sampler, Samples, wall_at_node};
 use super::{Data, Solution, Wall};
 use crate::Result;
-use crate::geometry::legendre::{GAUSS, ORDER};
+
 use crate::geometry::{Domain, Mesh};
 
 /// Solves Δ(Δ − λ²)u = 0 on one domain, for any number of sets of data.
@@ -93,6 +93,8 @@ impl Solver {
         let (adaptive, mut refinement) =
             (self.settings.adaptive && !sampler.at_nodes, Refinement::new());
         loop {
+            // Later solves reuse these, so they count as set-up.
+            state.mesh.true_nodes();
             let sampling = Instant::now();
             let mut samples = sampler.sample(&state.mesh)?;
             if adaptive && let Some(finer) = refinement.for_data(&state.mesh, &samples.tails)? {
@@ -213,9 +215,7 @@ impl Solver {
 }
 
 pub(crate) fn nodes(mesh: &Mesh) -> Vec<Wall> {
-    let at =
-        |node: usize| wall(&mesh.walls, &mesh.panels[node / ORDER].span, GAUSS.nodes[node % ORDER]);
-    (0..mesh.node_count()).into_par_iter().with_min_len(1024).map(at).collect()
+    (0..mesh.node_count()).map(|node| wall_at_node(mesh, node)).collect()
 }
 
 impl std::fmt::Debug for Solver {

@@ -1,7 +1,7 @@
 //! The layer potential by the plain Gauss rule, summed fast.
 
 use super::physics::Physics;
-use crate::fmm::{FarField, Potential, Tree, leaf_work, near_field};
+use crate::fmm::{FarField, Potential, Tree, leaf_work, mutual_near_field, near_field};
 use crate::geometry::{Mesh, Target};
 use crate::kernel::layer::*;
 use crate::kernel::pairwise::Pairwise;
@@ -55,16 +55,19 @@ impl Summation {
     }
 
     /// Overwrites `values` with the sum at each target, given the strengths of each node.
-    pub(super) fn sum<const OUT: usize>(
+    pub(super) fn sum<K: Layer<OUT>, const OUT: usize>(
         &self,
-        kernel: impl Layer<OUT>,
+        kernel: K,
         strengths: impl Fn(usize) -> Strengths + Sync,
         values: &mut [[f64; OUT]],
     ) {
         self.sorted.with(|[inputs, sums]| {
             let strengths = self.tree.sort(strengths, inputs);
             let sums = at_least(sums, OUT * values.len()).as_chunks_mut().0;
-            near_field(&self.tree, &self.radial, kernel, strengths, sums);
+            match K::AT_NODES && self.tree.targets_are_sources {
+                true => mutual_near_field(&self.tree, &self.radial, kernel, strengths, sums),
+                false => near_field(&self.tree, &self.radial, kernel, strengths, sums),
+            }
             kernel.add_far_field(&Far { summation: self, strengths }, sums);
             self.tree.unsort(sums, values);
         });
@@ -106,12 +109,15 @@ pub(super) trait Layer<const OUT: usize>: Pairwise<STRENGTHS, OUT> {
     const HYPERSINGULAR: usize = OUT;
     /// Whether the outputs exceed their principal value on the wall by μ/2.
     const JUMPS: bool = false;
+    /// Whether it is summed at the nodes themselves, for which it is worth compiling a faster loop.
+    const AT_NODES: bool = false;
 
     fn add_far_field(&self, far: &Far, sums: &mut [[f64; OUT]]);
 }
 
 impl Layer<2> for Gradient {
     const JUMPS: bool = true;
+    const AT_NODES: bool = true;
 
     fn add_far_field(&self, far: &Far, sums: &mut [[f64; 2]]) {
         far.green(sums, |sum, [x, y]| add_to(sum, [x, y]));

@@ -2,7 +2,7 @@
 
 use std::f64::consts::PI;
 
-use bie_solve::{Curve, Data, Domain, ExactField, Green, Method, Solution, Solver, Source};
+use bie_solve::{Curve, Data, Domain, ExactField, Green, Method, Probe, Solution, Solver, Source};
 
 use crate::known::*;
 
@@ -70,6 +70,36 @@ fn clamped_bodies_in_the_open_by_both_methods() {
 }
 
 /// A source and a sink: potential flow, with p = −λ²φ and the force −λ² ∮ φ ν ds on each body.
+/// A probe stores its quadrature near walls as weights. The loose tolerance leaves gaps between the
+/// panels' densities, which the weights must close as well.
+#[test]
+fn a_probe_gives_a_solutions_own_velocity_on_and_near_every_wall() {
+    let square = Curve::polygon(&[[-2.0, -2.0], [2.0, -2.0], [2.0, 2.0], [-2.0, 2.0]]);
+    let domain = with_holes(Domain::interior(square), &CENTRES);
+    for lambda in [0.0, 7.0] {
+        let solver = Solver::builder(&domain, lambda).tolerance(1e-5).build().unwrap();
+        let solution = solver.solve(Data::exact(&charged(lambda, [1.0, -2.0, 1.0]))).unwrap();
+        let inward = |wall: &bie_solve::Wall| {
+            [0.0, 1e-9, 1e-3, 0.05]
+                .map(|d| [wall.x - d * wall.normal[0], wall.y - d * wall.normal[1]])
+        };
+        let mut points: Vec<_> = solver.nodes().iter().step_by(7).flat_map(inward).collect();
+        points.extend(solver.panel_ends());
+        let (stored, afresh) =
+            (Probe::new(&points).velocity(&solution), solution.velocity(&points));
+        assert!(
+            afresh.iter().filter(|velocity| velocity[0].is_finite()).count() > points.len() / 2
+        );
+        for ((point, stored), afresh) in points.iter().zip(stored).zip(afresh) {
+            let both_outside = stored[0].is_nan() && afresh[0].is_nan();
+            assert!(
+                both_outside || distance(stored, afresh) < 1e-11,
+                "{point:?}: {stored:?} {afresh:?}"
+            );
+        }
+    }
+}
+
 #[test]
 fn flux_between_holes_makes_u_many_valued_and_nothing_else() {
     let domain = Domain::interior(Curve::circle(2.0))

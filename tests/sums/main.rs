@@ -30,8 +30,9 @@ fn error(
 ) -> f64 {
     let (green, mut draw) = (Green::new(lambda).unwrap(), uniform(7));
     let strengths: Vec<f64> = (0..sources.len() * columns).map(|_| draw()).collect();
-    let sum = Sum::builder(lambda, sources).targets(targets).tolerance(tolerance).build().unwrap();
-    let found = sum.apply(&strengths, 2).unwrap();
+    let builder = Sum::builder(lambda, sources).tolerance(tolerance);
+    let builder = if sources == targets { builder } else { builder.targets(targets) };
+    let found = builder.build().unwrap().apply(&strengths, 2).unwrap();
     let (mut misses, mut sizes) = ([0.0; 3], [0.0; 3]);
     for (index, target) in targets.iter().enumerate().step_by(targets.len().div_ceil(4)) {
         for (output, (k, l)) in ORDERS[..6].iter().enumerate() {
@@ -103,6 +104,26 @@ fn uneven_points_meet_the_tolerance() {
         [(&cluster, &cluster), (&line, &line), (&plain, &distant), (&distant, &cluster)]
     {
         assert!(error(3.0, 1e-11, 6, sources, targets) <= 1e-11);
+    }
+}
+
+/// Without targets of their own, pairs are summed both ways at once.
+#[test]
+fn the_sources_feel_what_separate_targets_in_their_places_do() {
+    let mut draw = uniform(9);
+    for count in [1, 2, 7, 9, 65, 700, 6000] {
+        let mut points = square(count, 10);
+        for point in points.iter_mut().step_by(2) {
+            *point = point.map(|x| x * 1e-3f64.powf(draw().abs()));
+        }
+        points.extend_from_within(..count / 5);
+        let strengths: Vec<f64> = points.iter().map(|_| draw()).collect();
+        let builder = || Sum::builder(40.0, &points).tolerance(1e-13);
+        let [mutual, separate] = [builder(), builder().targets(&points)]
+            .map(|builder| builder.build().unwrap().apply(&strengths, 2).unwrap());
+        for (found, wanted) in mutual.iter().zip(&separate) {
+            assert!((found - wanted).abs() < 1e-12 * wanted.abs().max(1.0), "{count} points");
+        }
     }
 }
 

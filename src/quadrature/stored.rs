@@ -1,0 +1,60 @@
+//! The correction to ∇u from one panel at one target, stored for many densities.
+
+use super::near::{Integrator, PanelDensity};
+use crate::geometry::legendre::{self, GAUSS, ORDER};
+use crate::geometry::{Foot, Panel};
+use crate::kernel::layer::Gradient;
+use num_complex::Complex64;
+
+/// The graded rule less the plain one; on the panel, for the limit from the fluid.
+pub(crate) struct StoredCorrection {
+    /// For each component of ∇u and then of μ, the weights of its values at the nodes.
+    nodes: [[[f64; ORDER]; 2]; 2],
+    /// The same for [`PanelDensity::closing`], which only the graded rule sees.
+    closing: [[[f64; 2]; 2]; 2],
+    charge: [f64; 2],
+}
+
+impl StoredCorrection {
+    /// The target is given by its foot, and as counted from the panel's start. Only a body, whose η
+    /// is not zero, can carry a charge.
+    pub(crate) fn new(
+        integrator: &mut Integrator,
+        panel: &Panel,
+        (foot, target): (Foot, Complex64),
+        eta: f64,
+    ) -> Self {
+        let graded = integrator.graded_block(panel, foot, eta);
+        let plain = integrator.plain_block(panel, target, eta);
+        let jump =
+            (foot.offset == Complex64::ZERO).then(|| legendre::interpolation_weights(foot.xi));
+        let mut stored =
+            Self { nodes: Default::default(), closing: Default::default(), charge: [0.0; 2] };
+        for (to, from) in [(0, 0), (0, 1), (1, 0), (1, 1)] {
+            let jump = jump.filter(|_| to == from).unwrap_or_default();
+            let weights: [f64; ORDER] =
+                std::array::from_fn(|j| graded[to][2 * j + from] + 0.5 * jump[j]);
+            stored.nodes[to][from] = std::array::from_fn(|j| weights[j] - plain[to][2 * j + from]);
+            stored.closing[to][from] =
+                [weights.iter().sum(), legendre::dot(&weights, &GAUSS.nodes)];
+        }
+        if eta != 0.0 {
+            let unit = PanelDensity { charge: 1.0, ..PanelDensity::default() };
+            let graded = integrator.graded_integral(Gradient, panel, foot, &unit);
+            let plain = integrator.plain_integral(Gradient, panel, target, &unit);
+            stored.charge = [graded[0] - plain[0], graded[1] - plain[1]];
+        }
+        stored
+    }
+
+    pub(crate) fn of(&self, density: &PanelDensity) -> [f64; 2] {
+        [0, 1].map(|to| {
+            let [x, y] = &self.nodes[to];
+            let terms: [f64; ORDER] =
+                std::array::from_fn(|j| x[j] * density.values[0][j] + y[j] * density.values[1][j]);
+            let closing =
+                legendre::dot(self.closing[to].as_flattened(), density.closing.as_flattened());
+            terms.iter().sum::<f64>() + closing + self.charge[to] * density.charge
+        })
+    }
+}
