@@ -8,7 +8,11 @@ use super::entry::{Entry, Included, Object};
 use super::points::{Purpose, Table};
 use super::svg;
 use super::text::{self, Locate};
+use crate::error::check_memory;
 use crate::{Curve, Result};
+
+/// About the memory that a curve takes for each point of its outline, until it is cut into panels.
+const BYTES_A_POINT: f64 = 500.0;
 
 /// Each kind of curve, with its keys.
 pub(super) const KINDS: [(&str, &[&str]); 9] = [
@@ -36,7 +40,10 @@ pub(super) fn read(entry: &Entry, closed: bool) -> Result<Curve> {
                 .refuse("this curve is open: use it within `pieces`, with others that close it"));
         }
         ("circle" | "ellipse" | "star", false) => {
-            return Err(entry.refuse("this curve is closed, so it cannot be one of several pieces: make it a boundary of its own, or use `arc`"));
+            return Err(entry.refuse(
+                "this curve is closed, so it cannot be one of several pieces: \
+                 make it a boundary of its own, or use `arc`",
+            ));
         }
         ("line", _) => Curve::line(point("from")?, point("to")?),
         ("arc", _) => Curve::arc(point("from")?, point("through")?, point("to")?),
@@ -56,8 +63,8 @@ pub(super) fn read(entry: &Entry, closed: bool) -> Result<Curve> {
         _ => drawing(&object)?,
     };
     let curve = placed(curve, &object)?;
-    if closed { curve.segments().map(drop) } else { curve.chain().map(drop) }
-        .within(|| entry.place())?;
+    let checked = if closed { curve.segments().map(drop) } else { curve.chain().map(drop) };
+    checked.within(|| entry.place())?;
     Ok(curve)
 }
 
@@ -85,7 +92,7 @@ fn parametric(object: &Object) -> Result<Curve> {
 }
 
 fn polygon(object: &Object, closed: bool) -> Result<Curve> {
-    let vertices = points(&object.required("vertices")?, true)?;
+    let vertices = outline(&object.required("vertices")?)?;
     match (object.get("rounding"), closed) {
         (None, true) => Ok(Curve::polygon(&vertices)),
         (None, false) => Ok(Curve::polyline(&vertices)),
@@ -97,7 +104,7 @@ fn polygon(object: &Object, closed: bool) -> Result<Curve> {
 }
 
 fn spline(object: &Object, closed: bool) -> Result<Curve> {
-    let points = points(&object.required("points")?, true)?;
+    let points = outline(&object.required("points")?)?;
     let degrees = object.optional("corner_angle", |entry| {
         let degrees = entry.number()?;
         if degrees < 3.2 && degrees.fract() != 0.0 {
@@ -117,7 +124,6 @@ fn drawing(object: &Object) -> Result<Curve> {
         return svg::curve(data, number, flip_y).within(|| entry.place());
     }
     let (path, number) = file(&entry)?;
-
     let place = || format!("{}: {}", entry.place(), path.display());
     let markup = text::open(&path).and_then(text::read).and_then(text::decode).within(place)?;
     let curve = svg::curve(&markup, number, flip_y).within(place)?;
@@ -127,6 +133,14 @@ fn drawing(object: &Object) -> Result<Curve> {
     let members = Included::Members(format!("\"path\": {inline}"));
     entry.reading.included.borrow_mut().push((object.span("file"), members));
     Ok(curve)
+}
+
+fn outline(entry: &Entry) -> Result<Arc<Vec<[f64; 2]>>> {
+    let points = points(entry, true)?;
+    let what = format!("an outline of {} points", points.len());
+    check_memory(BYTES_A_POINT * points.len() as f64, &what, "thin it out")
+        .within(|| entry.place())?;
+    Ok(points)
 }
 
 /// A list of points, or the name of a file of them.

@@ -5,7 +5,8 @@ use crate::{Data, Error, ExactField, Result, Wall};
 
 impl Description {
     pub(super) fn required_lambda(&self) -> Result<f64> {
-        self.lambda.ok_or_else(|| Error::Input("the key `lambda` is missing: add it (zero is Stokes flow), or give `navier_stokes`".into()))
+        let cure = "add it (zero is Stokes flow), or give `navier_stokes`";
+        self.lambda.ok_or_else(|| Error::Input(format!("the key `lambda` is missing: {cure}")))
     }
 
     pub(super) fn exact_field(&self) -> Result<Option<ExactField>> {

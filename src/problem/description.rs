@@ -12,6 +12,9 @@ use crate::{Curve, Result, Source};
 /// The most points at which fields are evaluated.
 pub(super) const MOST_POINTS: usize = 100_000_000;
 
+/// The newest format of a problem file. It changes only if a key changes its meaning.
+const FORMAT: usize = 1;
+
 /// The variables of wall data. Formulas in the fluid have those before the normal.
 const WALL_VARIABLES: [&str; 6] = ["x", "y", "t", "lambda", "nx", "ny"];
 const FLUID_VARIABLES: &[&str] = WALL_VARIABLES.split_at(4).0;
@@ -30,6 +33,7 @@ pub(super) const PROBLEM_KEYS: &[&str] = &[
     "spacing",
     "evaluate",
     "constants",
+    "format",
     "$schema",
 ];
 pub(super) const BOUNDARY_KEYS: &[&str] =
@@ -119,6 +123,7 @@ pub(super) fn check_tolerance(tolerance: f64) -> Result<f64> {
 
 impl Description {
     pub fn read(root: &Entry) -> Result<Self> {
+        check_format(root)?;
         let object = root.object(PROBLEM_KEYS)?;
         object.optional("constants", define_constants)?;
         let checked = |key: &str, check: fn(f64) -> Result<f64>| {
@@ -169,10 +174,16 @@ impl Description {
         object.at_most_one(&["lambda", "navier_stokes"])?;
         object.at_most_one(&["exact", "navier_stokes"])?;
         object.at_most_one(&["exact", "forcing"])?;
-        if let (Some(entry), false) = (object.get("far_field"), self.is_exterior) {
-            return Err(entry.refuse("a bounded domain has no far field: add \"domain\": \"exterior\", or remove this key"));
+        if let Some(entry) = object.get("far_field")
+            && !self.is_exterior
+        {
+            return Err(entry.refuse(
+                r#"a bounded domain has no far field: add "domain": "exterior", or remove this key"#,
+            ));
         }
-        if let (Some(entry), true) = (object.get("navier_stokes"), self.uses(LAMBDA)) {
+        if let Some(entry) = object.get("navier_stokes")
+            && self.uses(LAMBDA)
+        {
             return Err(entry.refuse(
                 "a formula uses `lambda`, which has no value in time stepping: use `constants`",
             ));
@@ -181,19 +192,39 @@ impl Description {
             entry.warn("it has no effect without `forcing` or `navier_stokes`");
         }
         if self.stepping.is_none() && self.uses(TIME) {
-            object
-                .entry
-                .reading
-                .warnings
-                .borrow_mut()
-                .push("a formula uses the time `t`, which is zero without `navier_stokes`".into());
+            let warning = "a formula uses the time `t`, which is zero without `navier_stokes`";
+            object.entry.reading.warnings.borrow_mut().push(warning.into());
         }
-        if let (Some(entry), true) = (object.get("evaluate"), self.points.len() > MOST_POINTS) {
+        if let Some(entry) = object.get("exact")
+            && self.far_field.is_some_and(|velocity| velocity != [0.0; 2])
+        {
+            entry.warn("this field lacks the `far_field`, so the errors against it mean nothing");
+        }
+        if let Some(entry) = object.get("evaluate")
+            && self.points.len() > MOST_POINTS
+        {
             return Err(
                 entry.refuse("more than the limit of 1e8 points: split them among several runs")
             );
         }
         Ok(())
+    }
+}
+
+/// This comes first, since a newer format may have keys that are unknown here.
+fn check_format(root: &Entry) -> Result<()> {
+    let Some((_, entry)) = root.named_entries()?.into_iter().find(|(key, _)| key == "format")
+    else {
+        return Ok(());
+    };
+    if entry.is_null() {
+        return Ok(());
+    }
+    match entry.whole(1..=1000)? {
+        ..=FORMAT => Ok(()),
+        newer => Err(entry.refuse(format!(
+            "the file has format {newer}, and this release reads up to {FORMAT}: use a newer one"
+        ))),
     }
 }
 
@@ -290,7 +321,11 @@ fn sources(entry: &Entry) -> Result<Vec<Source>> {
                 .unwrap_or_default(),
         })
     };
-    entry.object(&["sources"])?.required("sources")?.items()?.map(source).collect()
+    let list = entry.object(&["sources"])?.required("sources")?;
+    if list.items()?.len() == 0 {
+        return Err(list.refuse("the list is empty: give at least one source"));
+    }
+    list.items()?.map(source).collect()
 }
 
 fn stepping(entry: &Entry) -> Result<Stepping> {
@@ -353,10 +388,14 @@ fn grid(entry: &Entry) -> Result<GridRequest> {
 
 fn bounds(entry: &Entry) -> Result<[[f64; 2]; 2]> {
     let form = "[[xmin, xmax], [ymin, ymax]], each minimum below its maximum";
-    let ranges = match entry.array::<2>(form) {
-        Ok([x, y]) => [x.numbers(form)?, y.numbers(form)?],
-        Err(_) => entry.numbers(form).map(|[a, b, c, d]| [[a, b], [c, d]])?,
-    };
-    let is_range = |[low, high]: &[f64; 2]| low < high && (high - low).is_finite();
-    if ranges.iter().all(is_range) { Ok(ranges) } else { Err(entry.expected(form)) }
+    let [x, y] = entry.array(form)?;
+    let ranges = [x.numbers(form)?, y.numbers(form)?];
+    if !ranges.iter().all(|[low, high]| low < high) {
+        return Err(entry.expected(form));
+    }
+    // Beyond these, an area or the scale of a picture overflows.
+    if !ranges.iter().all(|[low, high]| (1e-150..=1e150).contains(&(high - low))) {
+        return Err(entry.refuse("each side must measure 1e-150 to 1e150: use other units"));
+    }
+    Ok(ranges)
 }

@@ -164,6 +164,10 @@ impl<'a> Entry<'a> {
             .ok_or_else(|| self.expected(what))
     }
 
+    pub fn is_null(&self) -> bool {
+        matches!(self.node.value, Value::Null)
+    }
+
     pub fn is_list(&self) -> bool {
         matches!(self.node.value, Value::List(_))
     }

@@ -19,7 +19,7 @@ fn area(problem: &Problem, boundary: usize) -> f64 {
 
 #[test]
 fn a_problem_may_be_typed_by_hand() {
-    let text = "// a drum\n{'Constants': {R: 2, d: '2*r'}, \"Lambda\": .5, # slow\n \"Domain\": \"EXTERIOR\", \"far field\": null,
+    let text = "// a drum\n{format: 1, 'Constants': {R: 2, d: '2*r'}, \"Lambda\": .5, # slow\n \"Domain\": \"EXTERIOR\", \"far field\": null,
         \"boundaries\": [{\"name\": \"\\ud83e\\udd41 \\\"A\\\"\", \"curve\": {\"Circle\": {\"radius\": \"D/4\"},}, /* rest */},],}";
     let problem = Problem::parse(text, ".").unwrap();
     assert_eq!((problem.lambda(), problem.domain().is_exterior()), (Some(0.5), true));
@@ -70,6 +70,11 @@ fn each_refusal_names_its_line_its_key_and_its_cause() {
         ("[4, 3]", "[100000, 100000]", "limit of 1e8"),
         ("[4, 3]", "[4.5, 3]", "whole number"),
         ("[[0, 1], [0, 2]]", "[[0, 0], [1, 2]]", "[[xmin, xmax], [ymin, ymax]]"),
+        ("[[0, 1], [0, 2]]", "[-2, -1, 2, 3]", "[[xmin, xmax], [ymin, ymax]]"),
+        ("[[0, 1], [0, 2]]", "[[-1e307, 1e307], [0, 2]]", "other units"),
+        ("[[0, 1], [0, 2]]", "[[0, 1e-320], [0, 1e-320]]", "other units"),
+        ("2,", "2, \"exact\": {\"sources\": []},", "at least one source"),
+        ("2,", "2, \"slip\": 1, \"Format\": 2,", "has format 2, and this release reads up to 1"),
         ("\n}", "", "cut short"),
     ];
     for (from, to, cause) in cases {

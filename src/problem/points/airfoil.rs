@@ -2,18 +2,27 @@
 //!
 //! Selig's order runs round the airfoil, as any outline does, and needs nothing.
 
-use super::Purpose;
+use super::{Purpose, Table};
 use crate::Result;
 use crate::error::require;
 
 /// Puts a table in Lednicer's order into Selig's, and leaves any other as it is.
-pub(super) fn reorder(points: &mut Vec<[f64; 2]>, purpose: Purpose) -> Result<()> {
+pub(super) fn reorder(table: &mut Table, purpose: Purpose) -> Result<()> {
+    let Table { points, warnings, .. } = table;
     let [[upper, lower], ref rest @ ..] = points[..] else { return Ok(()) };
     let are_counts = [upper, lower].iter().all(|count| count.fract() == 0.0 && *count >= 3.0);
     if are_counts && rest.len() >= 6 {
         if upper + lower == rest.len() as f64 && second_surface(rest) == Some(upper as usize) {
             points.remove(0);
             points[..upper as usize].reverse();
+            // Rows of a lattice look like two surfaces too.
+            if purpose == Purpose::Points {
+                warnings.push(format!(
+                    "the first row, {upper} and {lower}, is taken as the counts of a Lednicer \
+                     table and left out, and the first surface is reversed: if it is a point, \
+                     move it down"
+                ));
+            }
             return Ok(());
         }
         let has_unit_chord = rest.iter().flatten().all(|value| value.abs() < 1.5);

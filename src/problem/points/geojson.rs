@@ -7,7 +7,8 @@ use crate::{Error, Result};
 
 /// Whether the text opens as JSON does, and not as a table with a bracket in its title or rows.
 pub(super) fn is_json(text: &str) -> bool {
-    let is_comment = |line: &&str| line.trim_start().starts_with("//");
+    let is_comment =
+        |line: &&str| ["//", "```"].iter().any(|mark| line.trim_start().starts_with(mark));
     let mut marks =
         text.lines().skip_while(is_comment).flat_map(str::chars).filter(|c| !c.is_whitespace());
     match (marks.next(), marks.next()) {

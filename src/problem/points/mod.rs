@@ -35,7 +35,7 @@ pub struct Table {
     pub points: Vec<[f64; 2]>,
     /// The strengths, row after row; empty unless sources were read.
     pub strengths: Vec<f64>,
-    /// Lines that were left out although they hold a number.
+    /// Each tells of a line that was left out although it holds a number.
     pub warnings: Vec<String>,
 }
 
@@ -67,13 +67,18 @@ impl Table {
         }
         let text = text::decode(text::read(start.chain(file))?)?;
         require!(!text.trim().is_empty(), "the file is empty");
+        require!(
+            !(text.trim_start().starts_with('<') && text.trim_end().ends_with('>')),
+            "this is markup, not a table of points: read an SVG drawing with the curve `svg`, \
+             and save anything else as CSV or GeoJSON"
+        );
         if purpose != Purpose::Sources && geojson::is_json(&text) {
             return Ok(Self { points: geojson::read(&text, purpose)?, ..Self::default() });
         }
         require!(!is_part, "a table holds one outline: remove the number after #");
         let mut table = table::read(&text, purpose)?;
         if purpose != Purpose::Sources {
-            airfoil::reorder(&mut table.points, purpose)?;
+            airfoil::reorder(&mut table, purpose)?;
         }
         Ok(table)
     }

@@ -3,7 +3,7 @@
 use std::io::Read;
 
 use super::{Purpose, Table, require_strengths};
-use crate::error::require;
+use crate::error::{check_memory, require};
 use crate::problem::text::{MOST_BYTES, quoted};
 use crate::{Error, Result};
 
@@ -107,6 +107,7 @@ impl Array<'_> {
                 "the array has shape {shape:?}, which looks like a row of x and a row of y: transpose it, or keep two columns"
             );
         }
+        check_memory((8 * rows * (2 + strengths)) as f64, "the array", "split it")?;
         let big_endian = code.starts_with('>');
         let mut table = Table {
             points: vec![[0.0; 2]; rows],

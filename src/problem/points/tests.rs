@@ -35,6 +35,7 @@ fn a_table_gives_the_same_points_however_it_was_saved() {
         "WING,\n\"0.5 -1.25\",\n2 0.001,\n-1500.5 3,",
         "(0.5, -1.25),\n(2, 0.001),\n(-1500.5, 3)",
         "[[0.5, -1.25], [2, 0.001], [-1500.5, 3]]",
+        "```json\n[[0.5, -1.25], [2, 0.001], [-1500.5, 3]]\n```",
         r#"{"type": "Feature", "geometry": {"type": "Polygon", "coordinates": [[[0.5, -1.25, 9], [2, 0.001, 9], [-1500.5, 3, 9]]]}}"#,
     ];
     for text in tables {
@@ -80,6 +81,7 @@ fn a_broken_or_ambiguous_table_is_refused_with_its_line() {
         ("id,r,z\n17,1,2", "two ways"),
         ("0.5 1 2 3\n4 5 6 7", "two ways"),
         ("just words", "no row"),
+        ("<svg>\n<path d='M 0 0\n1 0\n1 1\n0 1\nZ'/>\n</svg>\n", "the curve `svg`"),
         ("PK\x03\x04", "CSV"),
         (r#"{"coordinates": [[[0, 0], [1, 0], [0, 1]], [[5, 5], [6, 5], [5, 6]]]}"#, "2 outlines"),
     ];
@@ -109,6 +111,12 @@ fn lednicer_order_becomes_selig_order() {
             .to_string()
             .contains("Lednicer")
     );
+}
+
+#[test]
+fn loose_points_lose_a_row_of_counts_only_with_a_warning() {
+    let lattice = "3 3\n0 0\n1 0\n2 0\n0 1\n1 1\n2 1".as_bytes();
+    assert!(Table::from_reader(lattice, Purpose::Points).unwrap().warnings[0].contains("Lednicer"));
 }
 
 #[test]

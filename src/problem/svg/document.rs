@@ -45,6 +45,7 @@ pub(super) fn shapes(text: &str, view: Transform) -> Result<Vec<Drawn>> {
         let transform = outer.map(|outer| tag.transform(outer)).transpose().within(line)?;
         if let Some(transform) = transform {
             shapes.extend(tag.path().within(line)?.map(|path| Drawn { path, transform, offset }));
+            super::require_within_limit(shapes.len())?;
         }
         if !tag.is_empty {
             open.push(transform);

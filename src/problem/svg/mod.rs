@@ -6,20 +6,33 @@ mod path;
 use svgtypes::Transform;
 
 use super::points::choose;
-use super::text::Locate;
+use super::text::{Locate, line_of};
+use crate::error::require;
 use crate::{Curve, Result};
+
+/// Bounds the memory of a drawing, whose text is a hundred times smaller than its curves.
+const MOST_SEGMENTS: usize = 1_000_000;
+
+fn require_within_limit(segments: usize) -> Result<()> {
+    require!(
+        segments <= MOST_SEGMENTS,
+        "the drawing has more than the limit of a million segments: simplify it"
+    );
+    Ok(())
+}
 
 /// The curve of path data, or of a whole SVG document; of several, the one with this number.
 pub(super) fn curve(text: &str, number: Option<usize>, flip_y: bool) -> Result<Curve> {
     let view = Transform::new(1.0, 0.0, 0.0, if flip_y { -1.0 } else { 1.0 }, 0.0, 0.0);
-    let mut outlines = Vec::new();
+    let (mut outlines, mut segments) = (Vec::new(), 0);
     if text.trim_start().starts_with('<') {
         for shape in document::shapes(text, view)? {
-            let line = || format!("line {}", super::text::line_of(text, shape.offset));
-            outlines.extend(path::outlines(&shape.path, shape.transform).within(line)?);
+            let line = || format!("line {}", line_of(text, shape.offset));
+            outlines
+                .extend(path::outlines(&shape.path, shape.transform, &mut segments).within(line)?);
         }
     } else {
-        outlines = path::outlines(text, view)?;
+        outlines = path::outlines(text, view, &mut segments)?;
     }
     Ok(Curve::from_chain(choose(outlines, number)))
 }

@@ -13,12 +13,18 @@ use crate::{Error, Result};
 /// A gap below this fraction of the path's length is rounding, and not one more edge.
 const ROUNDING_GAP: f64 = 1e-5;
 
-/// One chain for each subpath that has any length.
-pub(super) fn outlines(data: &str, transform: Transform) -> Result<Vec<Vec<Segment>>> {
+/// One chain for each subpath that has any length. `segments` counts those of the whole drawing.
+pub(super) fn outlines(
+    data: &str,
+    transform: Transform,
+    segments: &mut usize,
+) -> Result<Vec<Vec<Segment>>> {
     let mut pen = Pen { transform, ..Pen::default() };
     for command in PathParser::from(data) {
         let command =
             command.map_err(|error| Error::Input(format!("bad SVG path data: {error}")))?;
+        *segments += 1;
+        super::require_within_limit(*segments)?;
         pen.follow(command)?;
     }
     pen.lift();
@@ -167,8 +173,8 @@ impl Pen {
         } else {
             (1.0, 2.0 * sine.asin())
         };
-        let sweep =
-            if is_large { TAU - small } else { small } * if is_positive { 1.0 } else { -1.0 };
+        let angle = if is_large { TAU - small } else { small };
+        let sweep = if is_positive { angle } else { -angle };
         let radius =
             half_chord / sine * Complex64::cis(-0.5 * sweep) * Complex64::new(0.0, -sweep.signum());
         let [u, v] = [radius, radius * Complex64::I]

@@ -48,6 +48,13 @@ fn one_of_several_outlines_must_be_chosen() {
     assert!((signed_area(&curve(two, Some(1), false).unwrap()) - 2.0).abs() < 1e-12);
 }
 
+#[test]
+fn the_limit_counts_the_segments_of_all_shapes() {
+    let path = format!("<path d='M0 0{}'/>", "h1v1".repeat(MOST_SEGMENTS / 4));
+    let refusal = curve(&format!("<svg>{path}{path}</svg>"), Some(0), false).unwrap_err();
+    assert!(refusal.to_string().contains("a million segments"));
+}
+
 proptest! {
     #![proptest_config(seeded(1000))]
 
