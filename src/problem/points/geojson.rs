@@ -1,6 +1,7 @@
 //! GeoJSON, and bare JSON lists of points. Longitude and latitude are taken as x and y.
 
 use super::{Purpose, choose};
+use crate::error::require;
 use crate::problem::json::{self, Node, Value};
 use crate::problem::text::line_of;
 use crate::{Error, Result};
@@ -21,7 +22,15 @@ pub(super) fn is_json(text: &str) -> bool {
 
 pub(super) fn read(text: &str, purpose: Purpose) -> Result<Vec<[f64; 2]>> {
     let mut found = Found { text, outlines: Vec::new(), loose: Vec::new() };
-    found.gather(&json::parse(text)?)?;
+    let root = json::parse(text)?;
+    let is_long = |row: &Node| {
+        is_position(row) && matches!(&row.value, Value::List(numbers) if numbers.len() > 3)
+    };
+    require!(
+        !matches!(&root.value, Value::List(rows) if rows.len() == 2 && rows.iter().all(is_long)),
+        "this looks like a list of x and a list of y: transpose it, or keep two numbers a point"
+    );
+    found.gather(&root)?;
     let Found { mut outlines, loose, .. } = found;
     match purpose {
         Purpose::Outline(number) => {
@@ -45,7 +54,6 @@ struct Found<'a> {
 
 impl Found<'_> {
     fn gather(&mut self, node: &Node) -> Result<()> {
-        let is_position = |node: &Node| matches!(&node.value, Value::List(items) if items.first().is_some_and(is_scalar));
         match &node.value {
             Value::Null => {}
             Value::List(_) if is_position(node) => self.loose.push(self.position(node)?),
@@ -90,6 +98,8 @@ impl Found<'_> {
     }
 }
 
-fn is_scalar(node: &Node) -> bool {
-    matches!(node.value, Value::Number(_) | Value::Text(_))
+/// Whether it is a list of coordinates, and not a list of lists or of objects.
+fn is_position(node: &Node) -> bool {
+    let Value::List(items) = &node.value else { return false };
+    items.first().is_some_and(|first| matches!(first.value, Value::Number(_) | Value::Text(_)))
 }

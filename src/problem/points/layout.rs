@@ -1,5 +1,6 @@
 //! Finds, from the first lines of a text table, its separator, its header and the columns to read.
 
+use std::cmp::Reverse;
 use std::collections::BTreeMap;
 
 use super::cells::{self, SEPARATORS, comment, number};
@@ -19,6 +20,22 @@ pub(super) fn sample(text: &str) -> Vec<Line<'_>> {
     let start = (0..=SAMPLE_BYTES.min(text.len())).rev().find_map(|end| text.get(..end));
     let lines = (1..).zip(start.unwrap_or_default().lines());
     lines.filter(|(_, line)| line.contains(char::is_alphanumeric)).take(SAMPLE_LINES).collect()
+}
+
+/// The text with its header on one line, if a spreadsheet has wrapped a quoted name over several.
+/// Empty lines take the place of the breaks, so that the rows keep their numbers.
+pub(super) fn unwrap_header(text: &str) -> Option<String> {
+    const MOST_LINES: usize = 50;
+    let is_row = |line: &str| {
+        SEPARATORS.iter().any(|&separator| !numeric_rows(&[(0, line)], separator).is_empty())
+    };
+    let is_above_rows = |line: &&str| line.len() < SAMPLE_BYTES && !is_row(line);
+    let above: Vec<&str> = text.lines().take(MOST_LINES).take_while(is_above_rows).collect();
+    let mut unpaired = (0..above.len()).filter(|&index| above[index].matches('"').count() % 2 == 1);
+    let (first, last) = (unpaired.next()?, unpaired.next()?);
+    let start = |line: usize| above[..line].iter().map(|line| line.len() + 1).sum::<usize>();
+    let (before, after) = (&text[..start(first)], text.get(start(last + 1) - 1..)?);
+    Some([before, &"\n".repeat(last - first), &above[first..=last].join(" "), after].concat())
 }
 
 fn cells_of(line: &str, separator: char) -> Vec<&str> {
@@ -64,7 +81,11 @@ impl<'a> Layout<'a> {
         let rows = numeric_rows(sample, separator);
         let (first_line, usual_row) = commonest(&rows).ok_or_else(|| {
             let (line_number, line) = sample.last().copied().unwrap_or((1, ""));
-            Error::Input(format!("no row has two numbers; line {line_number} is {}. Give x and y on each row, parted by a comma, a semicolon or a space", quoted(line)))
+            Error::Input(format!(
+                "no row has two numbers; line {line_number} is {}. Give x and y on each row, \
+                 parted by a comma, a semicolon or a space",
+                quoted(line)
+            ))
         })?;
         let above = sample.iter().rev().filter(|(line_number, _)| *line_number < first_line);
         let header = above
@@ -108,9 +129,9 @@ fn commonest(rows: &[(usize, Vec<&str>)]) -> Option<(usize, Vec<bool>)> {
         patterns.entry(pattern).or_insert((0, *line_number)).0 += 1;
     }
     let words = |pattern: &[bool]| pattern.iter().filter(|&&is_number| !is_number).count();
-    let best = patterns.into_iter().max_by_key(|(pattern, (count, first))| {
-        (*count, usize::MAX - words(pattern), usize::MAX - first)
-    });
+    let best = patterns
+        .into_iter()
+        .max_by_key(|(pattern, (count, first))| (*count, Reverse(words(pattern)), Reverse(*first)));
     best.map(|(pattern, (_, first))| (first, pattern))
 }
 
@@ -123,7 +144,8 @@ fn require_leading_axes(names: &[&str], columns: &[usize]) -> Result<()> {
     let is_numbered = columns.len() > 2 && is_label(names[columns[0]]);
     require!(
         !(is_elsewhere(0) || is_elsewhere(1) || is_numbered),
-        "the table can be read two ways, since its header does not name both x and y: rename those columns"
+        "the table can be read two ways, since its header does not name both x and y: rename \
+         those columns"
     );
     Ok(())
 }
@@ -143,11 +165,18 @@ fn require_one_reading(
     };
     require!(
         separator != ',' || !rows.iter().all(|(_, cells)| has_split_decimals(cells)),
-        "the table can be read two ways, as four whole numbers a row or as two with decimal commas: part the columns with semicolons, or add a header"
+        "the table can be read two ways, as four whole numbers a row or as two with decimal \
+         commas: part the columns with semicolons, or add a header"
     );
     require!(
         rows.len() != 2 || columns.len() <= 3,
-        "the table can be read two ways, as two points or as a row of x and a row of y: write a point to a row, under a header that names x and y"
+        "the table can be read two ways, as two points or as a row of x and a row of y: write a \
+         point to a row, under a header that names x and y"
+    );
+    let labels_a_row = |axis| rows.iter().any(|(_, cells)| cells[0].eq_ignore_ascii_case(axis));
+    require!(
+        !(labels_a_row("x") && labels_a_row("y")),
+        "the table has a row of x and a row of y: transpose it, so that each row is a point"
     );
     let first_column = rows
         .iter()
@@ -156,7 +185,8 @@ fn require_one_reading(
         |start: u64| first_column.clone().zip(start..).all(|(found, count)| found == Some(count));
     require!(
         columns.len() == 2 || rows.len() < 3 || !(counts_from(0) || counts_from(1)),
-        "the table can be read two ways, since its first column may be x or the number of the row: add a header that names x and y"
+        "the table can be read two ways, since its first column may be x or the number of the \
+         row: add a header that names x and y"
     );
     Ok(())
 }
@@ -197,14 +227,16 @@ impl<'a> Header<'a> {
             }
             require!(
                 fits,
-                "{}: the header names {} columns, but the rows have {}: give each column one name, and use no decimal commas between commas",
+                "{}: the header names {} columns, but the rows have {}: give each column one \
+                 name, and use no decimal commas between commas",
                 place(),
                 names.len(),
                 usual_row.len()
             );
             require!(
                 more_x.is_empty() && more_y.is_empty(),
-                "{}: the table can be read two ways, since more than one column may be x or y: rename the others",
+                "{}: the table can be read two ways, since more than one column may be x or y: \
+                 rename the others",
                 place()
             );
             return Ok(Some(Self { line, names, axes: [x, y] }));

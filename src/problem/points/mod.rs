@@ -98,7 +98,8 @@ pub(super) fn choose<T>(mut outlines: Vec<T>, number: Option<usize>) -> Result<T
     require!(count > 0, "it holds no outline");
     require!(
         number.map_or(count == 1, |number| number < count),
-        "it holds {count} outlines: choose one for each boundary by ending the file's name with #0 to #{}",
+        "it holds {count} outlines: choose one for each boundary by ending the file's name with \
+         #0 to #{}",
         count - 1
     );
     Ok(outlines.swap_remove(number.unwrap_or(0)))

@@ -104,7 +104,8 @@ impl Array<'_> {
         } else {
             require!(
                 rows != 2 || columns <= 3,
-                "the array has shape {shape:?}, which looks like a row of x and a row of y: transpose it, or keep two columns"
+                "the array has shape {shape:?}, which looks like a row of x and a row of y: \
+                 transpose it, or keep two columns"
             );
         }
         check_memory((8 * rows * (2 + strengths)) as f64, "the array", "split it")?;

@@ -9,6 +9,8 @@ use crate::problem::text::{Locate, quoted};
 use crate::{Error, Result};
 
 pub(super) fn read(text: &str, purpose: Purpose) -> Result<Table> {
+    let unwrapped = layout::unwrap_header(text);
+    let text = unwrapped.as_deref().unwrap_or(text);
     let sample = layout::sample(text);
     let read_with = |separator| Reader::read(text, Layout::find(&sample, separator, purpose)?);
     match layout::separator(&sample) {
@@ -92,7 +94,8 @@ impl<'a> Reader<'a> {
                 || header.is_some()
                 || !self.table.points.is_empty()
                 || usual_row.len() > columns.len(),
-            "it can be read two ways, as a title or as a row with a remark: put # before the title or the remark"
+            "it can be read two ways, as a title or as a row with a remark: put # before the \
+             title or the remark"
         );
         Ok(())
     }
@@ -151,7 +154,8 @@ impl<'a> Reader<'a> {
             (first(Mark::Point), first(Mark::Comma), first(Mark::CommaOrGroup));
         if let (Some(point), Some(comma)) = (point, comma.or(either)) {
             return Err(Error::Input(format!(
-                "the table can be read two ways, since line {} has {} and line {} has {}: use one decimal mark, and none between thousands",
+                "the table can be read two ways, since line {} has {} and line {} has {}: use one \
+                 decimal mark, and none between thousands",
                 point.0,
                 quoted(point.1),
                 comma.0,
@@ -161,7 +165,8 @@ impl<'a> Reader<'a> {
         // Semicolons part the columns where commas are decimal.
         if let (Some((line, cell)), None, false) = (either, comma, self.layout.separator == ';') {
             return Err(Error::Input(format!(
-                "line {line}: {} can be read two ways, with a decimal comma or as thousands: use decimal points, and no mark between thousands",
+                "line {line}: {} can be read two ways, with a decimal comma or as thousands: use \
+                 decimal points, and no mark between thousands",
                 quoted(cell)
             )));
         }
@@ -171,7 +176,8 @@ impl<'a> Reader<'a> {
 
 fn broken((line_number, line): Line) -> Error {
     Error::Input(format!(
-        "line {line_number}, {}, lacks a finite number in a column that needs one: mend it, remove it, or put # before it",
+        "line {line_number}, {}, lacks a finite number in a column that needs one: mend it, \
+         remove it, or put # before it",
         quoted(line)
     ))
 }

@@ -42,6 +42,12 @@ pub(super) fn shapes(text: &str, view: Transform) -> Result<Vec<Drawn>> {
         }
         let tag = Tag::read(&mut rest).ok_or_else(cut_short)?;
         let outer = open[open.len() - 1].filter(|_| tag.is_drawn());
+        require!(
+            outer.is_none() || !tag.moves_otherwise(open.len() > 1),
+            "{}: this element is placed by a style, a transform-origin or a nested <svg>, which \
+             are not read: use the attribute `transform` alone",
+            line()
+        );
         let transform = outer.map(|outer| tag.transform(outer)).transpose().within(line)?;
         if let Some(transform) = transform {
             shapes.extend(tag.path().within(line)?.map(|path| Drawn { path, transform, offset }));
@@ -98,11 +104,25 @@ impl<'a> Tag<'a> {
         Some(spaces.iter().fold((*value).to_owned(), |value, space| value.replace(space, " ")))
     }
 
+    /// A property in the attribute `style`.
+    fn style(&self, key: &str) -> Option<String> {
+        let style = self.get("style")?;
+        let mut properties = style.split(';').filter_map(|property| property.split_once(':'));
+        properties.find(|(known, _)| known.trim() == key).map(|(_, value)| value.trim().to_owned())
+    }
+
     fn is_drawn(&self) -> bool {
-        let style = self.get("style").unwrap_or_default().replace(' ', "");
-        !UNDRAWN.contains(&self.name.as_str())
-            && self.get("display").as_deref() != Some("none")
-            && !style.contains("display:none")
+        let display = self.style("display").or_else(|| self.get("display")).unwrap_or_default();
+        !UNDRAWN.contains(&self.name.as_str()) && !display.starts_with("none")
+    }
+
+    /// Whether anything but the attribute `transform` moves or scales its content.
+    fn moves_otherwise(&self, is_nested: bool) -> bool {
+        let has = |key: &str| self.get(key).is_some();
+        let has_origin = has("transform-origin") || self.style("transform-origin").is_some();
+        self.style("transform").is_some_and(|transform| transform != "none")
+            || (has("transform") && has_origin)
+            || (is_nested && self.name == "svg" && ["x", "y", "viewBox"].into_iter().any(has))
     }
 
     fn transform(&self, outer: Transform) -> Result<Transform> {

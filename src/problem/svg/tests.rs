@@ -49,6 +49,19 @@ fn one_of_several_outlines_must_be_chosen() {
 }
 
 #[test]
+fn a_placement_that_is_not_read_is_refused() {
+    let read = |shape: &str| curve(&format!("<svg viewBox='0 0 9 9'>{shape}</svg>"), None, false);
+    assert!(read("<circle r='1' style='text-transform:uppercase; transform: none'/>").is_ok());
+    for shape in [
+        "<circle r='1' style='fill:red; transform: scale(2, 1)'/>",
+        "<circle r='1' transform='scale(2)' transform-origin='1 1'/>",
+        "<svg x='5'><circle r='1'/></svg>",
+    ] {
+        assert!(read(shape).unwrap_err().to_string().contains("not read"), "{shape}");
+    }
+}
+
+#[test]
 fn the_limit_counts_the_segments_of_all_shapes() {
     let path = format!("<path d='M0 0{}'/>", "h1v1".repeat(MOST_SEGMENTS / 4));
     let refusal = curve(&format!("<svg>{path}{path}</svg>"), Some(0), false).unwrap_err();
