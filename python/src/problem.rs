@@ -46,11 +46,11 @@ struct Options {
 impl Options {
     fn outputs(&self) -> bie_solve::Result<Outputs> {
         let mut picture = Picture::default()
-            .field(&self.field)?
+            .field(self.field.parse()?)
             .streamlines(self.streamlines)
-            .panels(self.show_panels);
+            .show_panels(self.show_panels);
         if let Some([low, high]) = self.colour_range {
-            picture = picture.range(low, high)?;
+            picture = picture.range(low, high);
         }
         let outputs = Outputs::new(&self.output).picture(picture).resume(self.resume);
         Ok(self.checkpoint.iter().fold(outputs, Outputs::checkpoint))
@@ -98,7 +98,7 @@ impl Problem {
             let run = problem.run().progress(watcher);
             let mut run = match chosen {
                 Some(method) => run.method(method),
-                None => run.on_disk(),
+                None => run.separate_variables(),
             };
             if let Some(count) = options.panels {
                 run = run.panels(count);

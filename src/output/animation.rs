@@ -9,17 +9,18 @@ use rayon::prelude::*;
 
 use super::destination;
 use super::figure::{Colour, Polylines, render};
-use super::picture::{Drawing, Lattice, Picture, Sketch};
+use super::picture::{Drawing, Lattice, Picture, STEPPING_NOISE, Sketch};
 use crate::Result;
+use crate::error::check_memory;
 use crate::problem::{March, Problem, Record, Replay, View};
 
 /// The points along the longer side of a frame's grid, and the pixels to a unit of its scene.
 const FRAME_POINTS: usize = 280;
 const RESOLUTION: f64 = 1.25;
+/// About the memory of a frame, with its streamlines and its encoded form, for each point.
+const BYTES_A_POINT: f64 = 8.0;
 /// The hundredths of a second that a frame is shown.
 const DELAY: u16 = 6;
-/// Time stepping is not trusted to show eddies weaker than a hundred times this.
-pub(super) const STEPPING_NOISE: f64 = 1e-6;
 
 pub(super) struct Animation<'a> {
     picture: &'a Picture,
@@ -28,8 +29,12 @@ pub(super) struct Animation<'a> {
 }
 
 impl<'a> Animation<'a> {
-    pub fn new(problem: &Problem, picture: &'a Picture) -> Result<Self> {
-        Ok(Self { picture, view: problem.view(FRAME_POINTS)?, frames: Vec::new() })
+    /// Refuses so many frames if they would not fit in memory.
+    pub fn new(problem: &Problem, picture: &'a Picture, frames: usize) -> Result<Self> {
+        let view = problem.view(FRAME_POINTS)?;
+        let bytes = frames as f64 * view.grid.count() as f64 * BYTES_A_POINT;
+        check_memory(bytes, "the animation", "take fewer `snapshots`")?;
+        Ok(Self { picture, view, frames: Vec::new() })
     }
 
     pub fn add_frame(&mut self, march: &mut March) -> Result<()> {
@@ -42,10 +47,7 @@ impl<'a> Animation<'a> {
         Ok(())
     }
 
-    pub fn write(&mut self, paths: &[&Path], march: &mut March) -> Result<()> {
-        if self.frames.is_empty() {
-            self.add_frame(march)?;
-        }
+    pub fn write(&self, paths: &[&Path], march: &March) -> Result<()> {
         let panel_ends = march.panel_ends();
         let drawing = Drawing::new(self.picture, &self.view, &panel_ends, &self.frames);
         paths.iter().try_for_each(|path| {
@@ -53,6 +55,7 @@ impl<'a> Animation<'a> {
         })
     }
 
+    /// Part of the checkpoint's format, as is the size of a frame. A NaN ends each line.
     pub fn save(&self, record: &mut Record) {
         for Sketch { unit, field, lines, .. } in &self.frames {
             record.rows([[*unit]]);
@@ -77,15 +80,12 @@ impl<'a> Animation<'a> {
                 .collect()
         };
         for &time in times {
-            let unit = replay.rows()?.first().map_or(1.0, |&[unit]| unit);
-            let mut values: Vec<f32> = replay
-                .bytes()?
-                .as_chunks()
-                .0
-                .iter()
-                .map(|&bytes| f32::from_le_bytes(bytes))
-                .collect();
-            values.resize(size[0] * size[1], f32::NAN);
+            let [unit] = replay.row()?;
+            let (values, _) = replay.bytes()?.as_chunks();
+            if values.len() != self.view.grid.count() {
+                return Err(Replay::damaged());
+            }
+            let values = values.iter().map(|&bytes| f32::from_le_bytes(bytes)).collect();
             let lines = [lines(replay.rows()?), lines(replay.rows()?)];
             self.frames.push(Sketch {
                 time: Some(time),

@@ -1,6 +1,10 @@
 //! The file that lets an interrupted run continue.
+//!
+//! Its first line is `bie-solve checkpoint FORMAT`. A [`Record`] follows: the release that wrote it,
+//! the identity of the run, and the state.
 
-use std::io::Write;
+use std::fs::File;
+use std::io::{Read, Write};
 use std::path::Path;
 use std::time::{Duration, Instant};
 
@@ -10,8 +14,9 @@ use crate::problem::{Locate, Record, Replay};
 use crate::{Error, Result};
 
 const MAGIC: &[u8] = b"bie-solve checkpoint ";
-/// The layout of what follows, and the release whose arithmetic made it.
-const VERSION: &[u8] = concat!("1 ", env!("CARGO_PKG_VERSION"), "\n").as_bytes();
+/// It changes with the layout of the record, and the older layouts must then still be read.
+const FORMAT: u32 = 1;
+const RELEASE: &str = env!("CARGO_PKG_VERSION");
 /// The least time between saves. It grows so that saving takes a fiftieth of the run at most.
 const INTERVAL: Duration = Duration::from_secs(2);
 
@@ -29,11 +34,8 @@ impl<'a> Checkpoint<'a> {
     pub fn new(path: &'a Path, identity: String) -> Result<Self> {
         destination::check(path)?;
         let mut start = [0; MAGIC.len()];
-        let opens_well = |mut file: std::fs::File| {
-            std::io::Read::read_exact(&mut file, &mut start).is_ok() && start == MAGIC
-        };
-        let is_free =
-            !path.exists() || (path.is_file() && std::fs::File::open(path).is_ok_and(opens_well));
+        let opens_well = |mut file: File| file.read_exact(&mut start).is_ok() && start == MAGIC;
+        let is_free = !path.exists() || (path.is_file() && File::open(path).is_ok_and(opens_well));
         require!(
             is_free,
             "{} is not a checkpoint, and will not be replaced by one: choose another name",
@@ -48,45 +50,106 @@ impl<'a> Checkpoint<'a> {
 
     pub fn save(&mut self, fill: impl FnOnce(&mut Record)) -> Result<()> {
         let (start, mut record) = (Instant::now(), Record::default());
+        record.bytes(RELEASE.as_bytes());
         record.bytes(self.identity.as_bytes());
         fill(&mut record);
         destination::write(self.path, |file| {
-            [MAGIC, VERSION, &record.finish()].iter().try_for_each(|part| file.write_all(part))?;
+            file.write_all(MAGIC)?;
+            writeln!(file, "{FORMAT}")?;
+            file.write_all(&record.finish())?;
             file.flush()?;
             file.get_ref().sync_all()
         })?;
-        (self.is_ours, self.next_save) =
-            (true, Instant::now() + INTERVAL.max(50 * start.elapsed()));
+        self.is_ours = true;
+        self.next_save = Instant::now() + INTERVAL.max(50 * start.elapsed());
         Ok(())
     }
 
-    /// Says whether there was a file to read.
-    pub fn load(&mut self, restore: impl FnOnce(&mut Replay) -> Result<()>) -> Result<bool> {
+    /// Gives a warning if there was no file, or if another release wrote it.
+    pub fn load(
+        &mut self,
+        restore: impl FnOnce(&mut Replay) -> Result<()>,
+    ) -> Result<Option<String>> {
         let place = || format!("cannot resume from {}", self.path.display());
         let bytes = match std::fs::read(self.path) {
-            Err(error) if error.kind() == std::io::ErrorKind::NotFound => return Ok(false),
+            Err(error) if error.kind() == std::io::ErrorKind::NotFound => {
+                return Ok(Some(format!(
+                    "there was no {} to resume from, so the run started from the beginning",
+                    self.path.display()
+                )));
+            }
             read => read.map_err(|source| Error::Io { context: place(), source })?,
         };
         let read = || {
-            let saved = bytes.strip_prefix(MAGIC).and_then(|rest| rest.strip_prefix(VERSION));
-            let mut replay = Replay::new(saved.ok_or_else(|| {
-                Error::Input("another version wrote it: use that version, or start again".into())
-            })?)?;
+            let mut replay = Replay::new(after_first_line(&bytes)?)?;
+            let release = replay.bytes()?;
             require!(
                 replay.bytes()? == self.identity.as_bytes(),
-                "the problem file, the method or the snapshot outputs have changed: run the same command on the same file, or start again"
+                "the problem file, the tolerance, the method or the snapshot outputs have changed: \
+                 run the same command on the same file, or start again"
             );
-            restore(&mut replay)
+            restore(&mut replay).map(|()| release)
         };
-        read().within(place)?;
+        let release = read().within(place)?;
         self.is_ours = true;
-        Ok(true)
+        Ok((release != RELEASE.as_bytes()).then(|| {
+            format!(
+                "release {} began this run, so its last digits may differ from an unbroken run's",
+                release.escape_ascii()
+            )
+        }))
     }
 
     /// The run is complete. A file that cannot be deleted does no harm.
     pub fn discard(self) {
         if self.is_ours {
             let _ = std::fs::remove_file(self.path);
+        }
+    }
+}
+
+/// The record of a file whose format is known.
+fn after_first_line(bytes: &[u8]) -> Result<&[u8]> {
+    let split = || {
+        let rest = bytes.strip_prefix(MAGIC)?;
+        let (number, rest) = rest.split_at(rest.iter().position(|&byte| byte == b'\n')?);
+        Some((str::from_utf8(number).ok()?.parse::<u32>().ok()?, &rest[1..]))
+    };
+    let (format, record) = split().ok_or_else(Replay::damaged)?;
+    require!(
+        format <= FORMAT,
+        "it has format {format}, and this release reads up to {FORMAT}: use a newer one, or start \
+         again"
+    );
+    Ok(record)
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    /// Loads a checkpoint with this first line, from this release, and checks its state.
+    fn load(first_line: &str, release: &str) -> Result<Option<String>> {
+        let mut record = Record::default();
+        for part in [release, "identity", "state"] {
+            record.bytes(part.as_bytes());
+        }
+        let file = tempfile::NamedTempFile::new().unwrap();
+        std::fs::write(file.path(), [first_line.as_bytes(), &record.finish()].concat()).unwrap();
+        Checkpoint::new(file.path(), "identity".into())?.load(|replay| {
+            assert_eq!(replay.bytes()?, b"state");
+            Ok(())
+        })
+    }
+
+    #[test]
+    fn the_format_decides_whether_a_checkpoint_opens_and_not_the_release() {
+        assert_eq!(load("bie-solve checkpoint 1\n", RELEASE).unwrap(), None);
+        assert!(load("bie-solve checkpoint 1\n", "0.0.7").unwrap().unwrap().contains("0.0.7"));
+        for (first_line, cause) in
+            [("bie-solve checkpoint 2\n", "use a newer one"), ("bie-solve checkpoint ?", "damaged")]
+        {
+            assert!(load(first_line, RELEASE).unwrap_err().to_string().contains(cause));
         }
     }
 }

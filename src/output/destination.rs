@@ -70,13 +70,17 @@ fn failure(path: &Path, source: io::Error) -> Error {
     Error::Io { context: format!("cannot write {}", path.display()), source }
 }
 
-/// The file that a link points to, so that the link survives; and one spelling for each file.
+/// The file that a link points to, even if it is yet to be made, so that the link survives; and one
+/// spelling for each file.
 pub(super) fn resolved(path: &Path) -> PathBuf {
-    let in_real_folder =
-        || Ok(fs::canonicalize(folder(path))?.join(path.file_name().unwrap_or_default()));
-    fs::canonicalize(path)
-        .or_else(|_| in_real_folder())
-        .unwrap_or_else(|_: io::Error| path.to_owned())
+    /// Where the system gives up on a loop of links.
+    const MOST_LINKS: usize = 40;
+    let follow = |link: &PathBuf| Some(folder(link).join(fs::read_link(link).ok()?));
+    let yet_to_be_made = || {
+        let end = std::iter::successors(Some(path.to_owned()), follow).take(MOST_LINKS).last()?;
+        Some(fs::canonicalize(folder(&end)).unwrap_or(folder(&end).into()).join(end.file_name()?))
+    };
+    fs::canonicalize(path).ok().or_else(yet_to_be_made).unwrap_or_else(|| path.to_owned())
 }
 
 fn folder(path: &Path) -> &Path {

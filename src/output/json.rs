@@ -4,11 +4,9 @@ use std::io::{Result, Write};
 
 use serde_json::{Value, json};
 
+use super::FORMAT;
 use super::sheet::{Column, Kind, Sheet};
 use crate::problem::{Convergence, Report};
-
-/// It changes only when a reader of the present format would be misled.
-const FORMAT: u32 = 1;
 
 /// Writes the members of one object in turn.
 struct Object<'a, W> {
@@ -67,8 +65,13 @@ impl<'a, W: Write> Object<'a, W> {
 /// The report; `is_whole` adds its long parts: grid, densities and history.
 pub(super) fn report(file: &mut impl Write, report: &Report, is_whole: bool) -> Result<()> {
     let Report { seconds, history, .. } = report;
+    let exact_error = report
+        .exact_error
+        .map(|[u, gradient, hessian]| json!({"u": u, "gradient": gradient, "hessian": hessian}));
     let mut object = Object::open(file)?;
     object.values(json!({
+        "lambda": report.lambda,
+        "tolerance": report.tolerance,
         "method": report.method,
         "converged": report.converged,
         "error_estimate": report.error_estimate,
@@ -76,7 +79,7 @@ pub(super) fn report(file: &mut impl Write, report: &Report, is_whole: bool) -> 
         "iterations": report.iterations,
         "steps": history.as_ref().map(|history| history.times.len()),
         "seconds": {"setup": seconds.setup, "solve": seconds.solve, "evaluate": seconds.evaluate},
-        "exact_error": report.exact_error.map(|[u, gradient, hessian]| json!({"u": u, "gradient": gradient, "hessian": hessian})),
+        "exact_error": exact_error,
         "warnings": report.warnings,
     }))?;
     if let Some(far_field) = report.far_field {
@@ -88,7 +91,11 @@ pub(super) fn report(file: &mut impl Write, report: &Report, is_whole: bool) -> 
         )?;
     }
     if let Some(history) = history {
-        object.values(json!({"time": history.times.last(), "time_step": history.time_step, "time_error_estimate": history.error_estimate}))?;
+        object.values(json!({
+            "time": report.end_time(),
+            "time_step": history.time_step,
+            "time_error_estimate": history.error_estimate,
+        }))?;
     }
     object.sheet("boundaries", &Sheet::loads(&report.names, &report.loads))?;
     object.sheet("points", &Sheet::points(&report.points, &report.fields))?;
@@ -103,7 +110,9 @@ pub(super) fn report(file: &mut impl Write, report: &Report, is_whole: bool) -> 
             ("snapshots", Sheet::snapshots(report)),
         ];
         for (key, sheet) in parts {
-            sheet.map(|sheet| object.sheet(key, &sheet)).transpose()?;
+            if let Some(sheet) = sheet {
+                object.sheet(key, &sheet)?;
+            }
         }
     }
     object.close()

@@ -13,6 +13,7 @@ mod markup;
 mod npy;
 mod npz;
 mod outputs;
+mod part;
 #[cfg(feature = "plots")]
 mod picture;
 mod series;
@@ -25,9 +26,13 @@ use std::io::{self, Write};
 pub use figure::{Figure, HeatMap, LinePlot, Style};
 pub use outputs::Outputs;
 #[cfg(feature = "plots")]
-pub use picture::Picture;
+pub use picture::{Field, Picture};
 
 use crate::problem::{Convergence, Report};
+
+/// The format of `json` and `npz` results. It changes only when a reader of the present one would
+/// be misled.
+const FORMAT: u32 = 1;
 
 impl Report {
     /// Writes the result as JSON, without its long parts: grid, densities and history.

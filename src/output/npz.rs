@@ -5,6 +5,7 @@ use std::io::{Error, Result, Seek, SeekFrom, Write};
 use zip::write::SimpleFileOptions;
 use zip::{CompressionMethod, ZipWriter};
 
+use super::FORMAT;
 use super::npy::write_array;
 use super::sheet::{Kind, Sheet};
 use crate::problem::Report;
@@ -54,8 +55,15 @@ impl<W: Seek> Seek for Patient<W> {
 pub(super) struct Archive<W: Write + Seek>(ZipWriter<Patient<W>>);
 
 impl<W: Write + Seek> Archive<W> {
-    pub fn new(file: W) -> Self {
-        Self(ZipWriter::new(Patient { file, failure: None, position: 0, end: 0 }))
+    pub fn new(file: W) -> Result<Self> {
+        let mut archive =
+            Self(ZipWriter::new(Patient { file, failure: None, position: 0, end: 0 }));
+        archive.scalar("format", Kind::Whole, FORMAT.into())?;
+        Ok(archive)
+    }
+
+    fn scalar(&mut self, name: &str, kind: Kind, value: f64) -> Result<()> {
+        self.array(name, kind, &[], [value].into_iter())
     }
 
     fn array(
@@ -86,8 +94,15 @@ impl<W: Write + Seek> Archive<W> {
 
     /// Every array of a report. Those of the grid have the plain names.
     pub fn report(&mut self, report: &Report) -> Result<()> {
-        self.array("converged", Kind::Flag, &[], [f64::from(report.converged)].into_iter())?;
-        self.array("error_estimate", Kind::Real, &[], [report.error_estimate].into_iter())?;
+        if let Some(lambda) = report.lambda {
+            self.scalar("lambda", Kind::Real, lambda)?;
+        }
+        self.scalar("tolerance", Kind::Real, report.tolerance)?;
+        self.scalar("converged", Kind::Flag, report.converged.into())?;
+        self.scalar("error_estimate", Kind::Real, report.error_estimate)?;
+        if let Some(velocity) = report.far_field {
+            self.array("far_field", Kind::Real, &[2], velocity.into_iter())?;
+        }
         if let Some(grid) = &report.grid {
             self.array("x", Kind::Real, &[grid.x.len()], grid.x.iter().copied())?;
             self.array("y", Kind::Real, &[grid.y.len()], grid.y.iter().copied())?;
@@ -101,7 +116,9 @@ impl<W: Write + Seek> Archive<W> {
         for (prefix, sheet) in
             [("history_", Sheet::history(report)), ("snapshots_", Sheet::snapshots(report))]
         {
-            sheet.map(|sheet| self.sheet(prefix, &sheet)).transpose()?;
+            if let Some(sheet) = sheet {
+                self.sheet(prefix, &sheet)?;
+            }
         }
         Ok(())
     }

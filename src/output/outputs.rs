@@ -2,13 +2,12 @@
 
 use std::path::{Path, PathBuf};
 
-use super::destination::{self, extension};
+use super::destination::{self, extension, resolved};
 use super::npz::Archive;
-use super::sheet::Sheet;
+use super::part::Part;
+use super::sheet::{Kind, Sheet};
 #[cfg(feature = "plots")]
-use super::{
-    Figure, LinePlot, Picture, Style, animation::STEPPING_NOISE, figure, picture::Drawing,
-};
+use super::{Figure, LinePlot, Picture, Style};
 use super::{csv, json, npy, vtk};
 use crate::error::require;
 use crate::problem::{Convergence, Report, Run};
@@ -25,52 +24,13 @@ const PICTURE_POINTS: usize = 480;
 /// Each method first checks that every file can be written, so that no work is lost to a typing
 /// mistake, and that none would replace a file that was read.
 #[derive(Clone, Debug, Default)]
+#[must_use]
 pub struct Outputs {
     pub(super) paths: Vec<PathBuf>,
     pub(super) checkpoint: Option<PathBuf>,
     pub(super) resumes: bool,
     #[cfg(feature = "plots")]
     pub(super) picture: Picture,
-}
-
-/// What a file with room for one table holds.
-#[derive(Clone, Copy, PartialEq)]
-enum Part {
-    Points,
-    Grid,
-    Densities,
-    Forces,
-    Snapshots,
-}
-
-impl Part {
-    /// The part that a name such as `run.densities.csv` asks for; else the forces of time stepping,
-    /// the points if the problem lists any, or the grid.
-    fn of(path: &Path, run: &Run) -> Self {
-        let stem = path.file_stem().unwrap_or_default().to_string_lossy().to_lowercase();
-        match stem.rsplit(['.', '_', '-']).next().unwrap_or_default() {
-            "points" => Self::Points,
-            "grid" => Self::Grid,
-            "densities" | "density" => Self::Densities,
-            "forces" | "force" => Self::Forces,
-            "snapshots" if run.problem.is_time_dependent() => Self::Snapshots,
-            _ if run.problem.is_time_dependent() && extension(path) == "csv" => Self::Forces,
-            _ if run.problem.has_points() => Self::Points,
-            _ => Self::Grid,
-        }
-    }
-
-    fn sheet(self, report: &Report) -> Option<Sheet<'_>> {
-        match self {
-            Self::Points => Some(Sheet::points(&report.points, &report.fields)),
-            Self::Grid => report.grid.as_ref().map(Sheet::grid),
-            Self::Densities => Some(Sheet::densities(&report.densities)),
-            Self::Forces => {
-                Sheet::history(report).or_else(|| Some(Sheet::loads(&report.names, &report.loads)))
-            }
-            Self::Snapshots => Sheet::snapshots(report),
-        }
-    }
 }
 
 impl Outputs {
@@ -81,20 +41,17 @@ impl Outputs {
 
     /// Sets what pictures show.
     #[cfg(feature = "plots")]
-    #[must_use]
     pub fn picture(self, picture: Picture) -> Self {
         Self { picture, ..self }
     }
 
     /// In time stepping, saves the state to this file every few seconds and on an interruption. The
     /// file is deleted when the run has ended and its outputs are written.
-    #[must_use]
     pub fn checkpoint(self, path: impl Into<PathBuf>) -> Self {
         Self { checkpoint: Some(path.into()), ..self }
     }
 
     /// Sets whether to continue from the checkpoint, which gives the same bits as an unbroken run.
-    #[must_use]
     pub fn resume(self, resumes: bool) -> Self {
         Self { resumes, ..self }
     }
@@ -107,12 +64,14 @@ impl Outputs {
                 "cannot write {name}: here the name must end in one of .{}",
                 formats.join(", .")
             );
-            let is_input = inputs
-                .iter()
-                .any(|input| destination::resolved(input) == destination::resolved(path));
+            let is_same = |other: &PathBuf| resolved(other) == resolved(path);
             require!(
-                !is_input,
+                !inputs.iter().any(is_same),
                 "cannot write {name}: that would replace an input. Choose another name"
+            );
+            require!(
+                !self.checkpoint.iter().any(is_same),
+                "cannot write {name}: that is the checkpoint. Choose another name"
             );
             destination::check(path)?;
         }
@@ -128,43 +87,39 @@ impl Outputs {
             "only time stepping has checkpoints, and this problem has no `navier_stokes`"
         );
         require!(self.checkpoint.is_some() || !self.resumes, "name the checkpoint to resume from");
-        let inputs: Vec<PathBuf> =
-            run.problem.inputs().iter().chain(&self.checkpoint).cloned().collect();
+        let inputs = run.problem.inputs();
         self.check(
             &[TABLES, &["vti"], PICTURES, if is_stepping { SERIES } else { &[] }].concat(),
-            &inputs,
+            inputs,
         )?;
+        #[cfg(feature = "plots")]
+        self.picture.check()?;
         for path in &self.paths {
-            match (extension(path).as_str(), Part::of(path, &run)) {
-                ("png" | "svg", _) => run.view_points = Some(PICTURE_POINTS),
-                ("npz" | "vti", _) | ("csv" | "npy", Part::Grid) => run = run.with_grid(),
-                ("json", _) if !run.problem.has_points() => run = run.with_grid(),
-                ("csv" | "npy", Part::Densities) => {
-                    require!(
-                        !run.is_disk,
-                        "cannot write {}: the disk method has no densities. Choose another method",
-                        path.display()
-                    );
-                }
+            let part = Part::of(path, &run);
+            if let Some(part) = part {
+                part.check(path, &run)?;
+            }
+            match extension(path).as_str() {
+                "png" | "svg" => run.view_points = Some(PICTURE_POINTS),
+                "npz" | "vti" => run = run.with_grid(),
+                "json" if !run.problem.has_points() => run = run.with_grid(),
+                _ if part == Some(Part::Grid) => run = run.with_grid(),
                 _ => {}
             }
         }
-        match is_stepping {
-            true => self.step_in_time(&run, |report| self.write_all(&run, report)),
-            false => self.write_all(&run, run.solve()?),
-        }
+        let conclude = |mut report: Report| {
+            let mut warnings = Vec::new();
+            self.write_each(|path| self.write_report(path, &run, &report, &mut warnings))?;
+            report.warnings.extend(warnings);
+            Ok(report)
+        };
+        if is_stepping { self.step_in_time(&run, conclude) } else { conclude(run.solve()?) }
     }
 
-    fn write_all(&self, run: &Run, mut report: Report) -> Result<Report> {
-        let mut warnings = Vec::new();
-        // One file that fails does not cost the others.
-        let written: Vec<Result<()>> = self
-            .paths
-            .iter()
-            .map(|path| self.write_report(path, run, &report, &mut warnings))
-            .collect();
-        report.warnings.extend(warnings);
-        written.into_iter().collect::<Result<()>>().map(|()| report)
+    /// Gives the first failure; one file that fails does not cost the others.
+    fn write_each(&self, mut write: impl FnMut(&Path) -> Result<()>) -> Result<()> {
+        let outcomes: Vec<Result<()>> = self.paths.iter().map(|path| write(path)).collect();
+        outcomes.into_iter().collect()
     }
 
     #[cfg_attr(not(feature = "plots"), expect(unused_variables, clippy::ptr_arg))]
@@ -177,39 +132,23 @@ impl Outputs {
     ) -> Result<()> {
         let absent = || Error::Numerical(format!("the result has nothing for {}", path.display()));
         match extension(path).as_str() {
+            // These are written as the run steps.
             "pvd" | "gif" => Ok(()),
             "json" => destination::write(path, |file| json::report(file, report, true)),
             "npz" => write_archive(path, |archive| archive.report(report)),
             "vti" => {
-                let (grid, time) = (
-                    report.grid.as_ref().ok_or_else(absent)?,
-                    report.history.as_ref().and_then(|history| history.times.last()),
-                );
-                destination::write(path, |file| vtk::write_image(file, grid, time.copied()))
+                let grid = report.grid.as_ref().ok_or_else(absent)?;
+                destination::write(path, |file| vtk::write_image(file, grid, report.end_time()))
             }
             #[cfg(feature = "plots")]
             "png" | "svg" => {
                 let view = report.view.as_ref().ok_or_else(absent)?;
-                let time =
-                    report.history.as_ref().and_then(|history| history.times.last().copied());
-                let noise = if time.is_some() {
-                    STEPPING_NOISE
-                } else {
-                    report.volume.map_or(0.0, |volume| volume.error_estimate)
-                };
-                let sketches =
-                    [self.picture.sketch(&view.grid, noise.max(report.error_estimate), time)];
-                if sketches[0].field.values.iter().all(|value| value.is_nan()) {
-                    let cause = "the field is many-valued, or no fluid lies within the bounds. Choose another field or other bounds";
-                    warnings.push(format!("{} has no colours: {cause}", path.display()));
-                }
-                figure::save(
-                    &Drawing::new(&self.picture, view, &report.panel_ends, &sketches)
-                        .scene(&sketches[0]),
-                    path,
-                )
+                self.picture.save(path, view, report).map(|warning| warnings.extend(warning))
             }
-            _ => write_table(path, &Part::of(path, run).sheet(report).ok_or_else(absent)?),
+            _ => {
+                let sheet = Part::of(path, run).and_then(|part| part.sheet(report));
+                write_table(path, &sheet.ok_or_else(absent)?)
+            }
         }
     }
 
@@ -217,14 +156,12 @@ impl Outputs {
     pub fn convergence(&self, run: Run) -> Result<Convergence> {
         self.check(&[TABLES, PICTURES].concat(), run.problem.inputs())?;
         let study = run.convergence()?;
-        for path in &self.paths {
-            match extension(path).as_str() {
-                "json" => destination::write(path, |file| json::convergence(file, &study))?,
-                #[cfg(feature = "plots")]
-                "png" | "svg" => plot(&study).save(path)?,
-                _ => write_table(path, &Sheet::levels(&study))?,
-            }
-        }
+        self.write_each(|path| match extension(path).as_str() {
+            "json" => destination::write(path, |file| json::convergence(file, &study)),
+            #[cfg(feature = "plots")]
+            "png" | "svg" => plot(&study).save(path),
+            _ => write_table(path, &Sheet::levels(&study)),
+        })?;
         Ok(study)
     }
 
@@ -239,17 +176,13 @@ impl Outputs {
         require!(derivatives <= 2, "derivatives must be 0, 1 or 2, not {derivatives}");
         self.check(TABLES, inputs)?;
         let (values, width) = (compute()?, [1, 3, 6][derivatives]);
+        require!(values.len() % width == 0, "{} values are not rows of {width}", values.len());
         let sheet = Sheet::sums(&values, width);
-        self.paths.iter().try_for_each(|path| match extension(path).as_str() {
+        self.write_each(|path| match extension(path).as_str() {
             "json" => destination::write(path, |file| json::sums(file, &sheet)),
             // The values are already in the array's order.
             "npy" => destination::write(path, |file| {
-                npy::write_array(
-                    file,
-                    super::sheet::Kind::Real,
-                    &[sheet.rows(), width],
-                    values.iter().copied(),
-                )
+                npy::write_array(file, Kind::Real, &[sheet.rows(), width], values.iter().copied())
             }),
             _ => write_table(path, &sheet),
         })
@@ -269,7 +202,7 @@ fn write_archive(
     fill: impl FnOnce(&mut Archive<&mut destination::Writer>) -> std::io::Result<()>,
 ) -> Result<()> {
     destination::write(path, |file| {
-        let mut archive = Archive::new(file);
+        let mut archive = Archive::new(file)?;
         fill(&mut archive)?;
         archive.finish()
     })
@@ -281,9 +214,6 @@ fn plot(study: &Convergence) -> Figure {
     let errors = study.levels.iter().map(|level| [level.nodes as f64, level.error]);
     let estimates = study.levels.iter().map(|level| [level.nodes as f64, level.error_estimate]);
     let axes = LinePlot::new("nodes", "relative error of the velocity").log_x().log_y();
-    Figure::new(1).line_plot(axes.series(name, Style::Both, errors).series(
-        "estimate",
-        Style::Dashed,
-        estimates,
-    ))
+    let plot = axes.series(name, Style::LineAndDots, errors);
+    Figure::new(1).line_plot(plot.series("estimate", Style::Dashed, estimates))
 }

@@ -6,12 +6,10 @@ use std::path::Path;
 use super::animation::Animation;
 use super::checkpoint::Checkpoint;
 use super::destination::{self, extension};
+use super::part::Part;
 use super::{Outputs, vtk};
 use crate::problem::{Grid, March, Record, Replay, Report, Run};
 use crate::{Error, Result};
-
-/// The snapshots of a series or an animation, if the problem does not say.
-const SNAPSHOTS: usize = 100;
 
 /// What is kept of each snapshot.
 struct Recorder<'a> {
@@ -39,64 +37,57 @@ impl Outputs {
         conclude: impl FnOnce(Report) -> Result<Report>,
     ) -> Result<Report> {
         let (series, animations) = (self.ending_in("pvd"), self.ending_in("gif"));
-        let wants_snapshots = !series.is_empty() || !animations.is_empty();
-        let identity =
-            format!("{}{series:?}{}", run.identity(), self.animation_identity(&animations));
+        let has_table = self.paths.iter().any(|path| Part::of(path, run) == Some(Part::Snapshots));
+        let needs_snapshots = has_table || !series.is_empty() || !animations.is_empty();
+        let identity = || self.identity(run, needs_snapshots);
         let mut checkpoint =
-            self.checkpoint.as_deref().map(|path| Checkpoint::new(path, identity)).transpose()?;
+            self.checkpoint.as_deref().map(|path| Checkpoint::new(path, identity())).transpose()?;
+        let mut march = March::start(run, needs_snapshots)?;
         let mut recorder = Recorder {
             grid: (!series.is_empty()).then(|| run.problem.grid()).transpose()?,
             series,
             #[cfg(feature = "plots")]
             animation: (!animations.is_empty())
-                .then(|| Animation::new(run.problem, &self.picture))
+                .then(|| Animation::new(run.problem, &self.picture, march.snapshots_ahead()))
                 .transpose()?,
         };
-        let mut march = March::start(run, if wants_snapshots { SNAPSHOTS } else { 0 })?;
-        let mut resumed = false;
-        if let (Some(checkpoint), true) = (&mut checkpoint, self.resumes) {
-            resumed = checkpoint.load(|replay| recorder.restore(&mut march, replay))?;
-        }
+        let warning = match &mut checkpoint {
+            Some(checkpoint) if self.resumes => {
+                checkpoint.load(|replay| recorder.restore(&mut march, replay))?
+            }
+            _ => None,
+        };
         while !march.is_finished() {
             let outcome = march.advance();
             if let Ok(true) = outcome {
                 recorder.snapshot(&mut march)?;
             }
             let is_interrupted = matches!(outcome, Err(Error::Interrupted));
-            if let Some(checkpoint) = checkpoint
-                .as_mut()
-                .filter(|checkpoint| is_interrupted || (outcome.is_ok() && checkpoint.is_due()))
+            if let Some(checkpoint) = &mut checkpoint
+                && (is_interrupted || (outcome.is_ok() && checkpoint.is_due()))
             {
                 checkpoint.save(|record| recorder.save(&march, record))?;
             }
             outcome?;
         }
-        for path in &recorder.series {
-            write_index(path, march.snapshot_times())?;
-        }
-        #[cfg(feature = "plots")]
-        if let Some(animation) = &mut recorder.animation {
-            animation.write(&animations, &mut march)?;
-        }
+        // A file that fails here does not cost the others.
+        let written = recorder.finish(&march, &animations);
         let mut report = march.finish()?;
-        if self.resumes && !resumed {
-            report.warnings.push(
-                "there was no checkpoint to resume from, so the run started from the beginning"
-                    .into(),
-            );
-        }
+        report.warnings.extend(warning);
         let report = conclude(report)?;
+        written?;
         checkpoint.into_iter().for_each(Checkpoint::discard);
         Ok(report)
     }
 
-    /// The frames in a checkpoint show one field, with or without streamlines.
-    fn animation_identity(&self, animations: &[&Path]) -> String {
-        match animations {
-            #[cfg(feature = "plots")]
-            [_, ..] => self.picture.identity(),
-            _ => String::new(),
-        }
+    /// What a run must share with the checkpoint that it continues: also the series that it has
+    /// begun, and what the saved frames show.
+    fn identity(&self, run: &Run, needs_snapshots: bool) -> String {
+        let mut lines = vec![run.identity(), format!("snapshots {needs_snapshots}")];
+        lines.extend(self.ending_in("pvd").iter().map(|path| path.display().to_string()));
+        #[cfg(feature = "plots")]
+        lines.extend(self.ending_in("gif").first().map(|_| self.picture.identity()));
+        lines.join("\n")
     }
 }
 
@@ -118,6 +109,15 @@ impl Recorder<'_> {
             animation.add_frame(march)?;
         }
         Ok(())
+    }
+
+    #[cfg_attr(not(feature = "plots"), expect(unused_variables))]
+    fn finish(&self, march: &March, animations: &[&Path]) -> Result<()> {
+        #[cfg(feature = "plots")]
+        if let Some(animation) = &self.animation {
+            animation.write(animations, march)?;
+        }
+        self.series.iter().try_for_each(|path| write_index(path, march.snapshot_times()))
     }
 
     fn save(&self, march: &March, record: &mut Record) {

@@ -61,15 +61,18 @@ impl Run<'_> {
         let description = &self.problem.description;
         require!(
             !self.is_disk,
-            "a convergence study doubles panels, and the disk method has none: choose another method"
+            "a convergence study doubles panels, and the disk method has none: choose another \
+             method"
         );
         require!(
             description.stepping.is_none(),
-            "a convergence study needs a steady problem: give `lambda` in the place of `navier_stokes`"
+            "a convergence study needs a steady problem: give `lambda` in the place of \
+             `navier_stokes`"
         );
         require!(
             description.forcing.is_none(),
-            "with `forcing` the panels follow the grid: compare runs with different `spacing` instead"
+            "with `forcing` the panels follow the grid: compare runs with different `spacing` \
+             instead"
         );
         let exact = description.exact_field()?;
         let grid = self.error_grid()?;
@@ -108,8 +111,9 @@ impl Run<'_> {
             // Without an exact solution, one more level is the reference.
             let is_done = report.converged && (study.is_exact || study.converged);
             study.converged = report.converged;
-            study.warnings = [self.problem.warnings(), &report.warnings].concat();
+            study.warnings = self.all_warnings(&report.warnings);
             if doubling > 0 && (is_done || 2 * nodes > MOST_NODES) {
+                study.warnings.extend(self.misplaced_source(&*solution));
                 break;
             }
         }

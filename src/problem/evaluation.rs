@@ -7,10 +7,13 @@ use rayon::prelude::*;
 use super::description::GridSize;
 use super::grid::{Grid, View};
 use super::{Report, Run};
+use crate::error::check_memory;
 use crate::{ExactField, Fields, Result};
 
 /// Points are evaluated so many at a time, which bounds the memory and lets progress be shown.
 const BATCH: usize = 1 << 21;
+/// About the memory that a point takes while its batch is evaluated.
+const WORK_BYTES: f64 = 300.0;
 /// Where errors are measured if the problem has no point in the fluid.
 const ERROR_GRID: GridSize = GridSize::Longer(40);
 
@@ -31,8 +34,8 @@ impl Run<'_> {
         let grid = has_grid.then(|| description.grid()).transpose()?;
         let count = description.points.len() + grid.as_ref().map_or(0, Grid::count);
         let bytes = count as f64 * size_of::<(Option<Fields>, [f64; 2])>() as f64
-            + count.min(BATCH) as f64 * 300.0;
-        crate::error::check_memory(
+            + count.min(BATCH) as f64 * WORK_BYTES;
+        check_memory(
             bytes,
             &format!("the fields at {count} grid and evaluation points"),
             "use fewer points or a coarser grid",
@@ -90,16 +93,39 @@ impl Run<'_> {
         (report.grid, report.view) = (targets.grid, targets.view);
         report.seconds.evaluate += start.elapsed().as_secs_f64();
         if let Some(exact) = description.exact_field()? {
-            report.exact_error = Some(self.exact_error(&report, &exact, solution)?);
+            let errors @ [_, velocity_error, _] = self.exact_error(&report, &exact, solution)?;
+            report.exact_error = Some(errors);
+            let is_accurate = velocity_error <= 10.0 * description.tolerance;
+            if !is_accurate {
+                report.warnings.extend(self.misplaced_source(solution));
+            }
         }
+        (report.lambda, report.tolerance) = (description.lambda, description.tolerance);
         report.names =
             description.boundaries.iter().map(|boundary| boundary.name.clone()).collect();
-        let from_solver = report.warnings.iter().map(|warning| description.with_names(warning));
-        report.warnings = self.problem.warnings.iter().cloned().chain(from_solver).collect();
+        report.warnings = self.all_warnings(&report.warnings);
         Ok(report)
     }
 
-    /// A coarse grid over the fluid, for measuring errors.
+    /// Those of the problem's files, then those of the solver with the names of the boundaries.
+    pub(super) fn all_warnings(&self, from_solver: &[String]) -> Vec<String> {
+        let named = from_solver.iter().map(|warning| self.problem.description.with_names(warning));
+        self.problem.warnings.iter().cloned().chain(named).collect()
+    }
+
+    /// A source in the fluid explains an error that no refinement lessens.
+    pub(super) fn misplaced_source(&self, solution: FieldsAt) -> Option<String> {
+        let sources = self.problem.description.exact.as_ref()?;
+        let places: Vec<[f64; 2]> = sources.iter().map(|source| source.at).collect();
+        let index = solution(&places).iter().position(Option::is_some)?;
+        Some(format!(
+            "exact.sources[{index}] lies in the fluid, so the errors against it mean nothing: \
+             move it behind a wall"
+        ))
+    }
+
+    /// A coarse grid over the fluid, for measuring errors. Its uneven inset keeps it off corners
+    /// and lines of symmetry.
     pub(super) fn error_grid(&self) -> Result<Grid> {
         let inset =
             |[low, high]: [f64; 2]| [low + 0.011 * (high - low), high - 0.013 * (high - low)];

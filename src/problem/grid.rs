@@ -82,11 +82,8 @@ impl Description {
         let sides = bounds.map(|[low, high]| high - low);
         let longer = sides[0].max(sides[1]);
         // A long, flat picture is drawn wider, and its short side needs points too.
-        let count = |side: f64| {
-            (points as f64
-                * (side / longer).max(0.1)
-                * (longer / sides[0].min(sides[1])).min(4.0).powf(0.35)) as usize
-        };
+        let widening = (longer / sides[0].min(sides[1])).min(4.0).powf(0.35);
+        let count = |side: f64| (points as f64 * (side / longer).max(0.1) * widening) as usize;
         Ok(View {
             grid: Grid::new(bounds, GridSize::Both(sides.map(count))),
             walls: self.walls(longer)?,
@@ -100,13 +97,7 @@ impl Description {
         if let Some(bounds) = self.grid.bounds {
             return Ok(bounds);
         }
-        let walls = self.walls(f64::INFINITY)?;
-        let range = |axis: usize| {
-            let values = walls.iter().flatten().map(|point| point[axis]);
-            values
-                .fold([f64::MAX, f64::MIN], |[low, high], value| [low.min(value), high.max(value)])
-        };
-        let ranges = [range(0), range(1)];
+        let ranges = self.wall_box()?;
         let [width, height] = ranges.map(|[low, high]| high - low);
         let room = if self.is_exterior {
             0.5 * width.max(height) + 0.5 * width.min(height)
@@ -114,6 +105,12 @@ impl Description {
             margin * (width * height).sqrt()
         };
         Ok(ranges.map(|[low, high]| [low - room, high + room]))
+    }
+
+    /// The ranges of x and of y on the walls.
+    pub(super) fn wall_box(&self) -> Result<[[f64; 2]; 2]> {
+        let walls = self.walls(f64::INFINITY)?;
+        Ok([0, 1].map(|axis| extremes(walls.iter().flatten().map(|point| point[axis]))))
     }
 
     /// The boundaries as polylines that look smooth in a picture of this extent.
@@ -132,6 +129,12 @@ impl Description {
         };
         self.boundaries.iter().map(|boundary| boundary.curve.segments().map(polyline)).collect()
     }
+}
+
+/// The least and the greatest value, passing over NaN. Without any, the first exceeds the second.
+pub(crate) fn extremes(values: impl IntoIterator<Item = f64>) -> [f64; 2] {
+    let widen = |[low, high]: [f64; 2], value: f64| [low.min(value), high.max(value)];
+    values.into_iter().fold([f64::MAX, f64::MIN], widen)
 }
 
 /// Adds points until each chord follows the tangents at its ends and middle to within `slack`.

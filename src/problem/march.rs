@@ -2,12 +2,17 @@
 
 use std::time::Instant;
 
+use super::description::even_times;
 use super::evaluation::Targets;
 use super::record::{Record, Replay};
-use super::{Grid, History, Problem, Report, Run, VolumeReport};
+use super::run::summarize_forced;
+use super::{Grid, History, Problem, Report, Run, Timings, VolumeReport};
 use crate::error::{check_memory, require};
 use crate::flow::{ForcedSolution, Stepper, StepperBuilder};
 use crate::{Error, Fields, Load, Result};
+
+/// The number of snapshots, if an output needs them and the problem does not say.
+const SNAPSHOTS: usize = 100;
 
 impl Problem {
     /// The builder of a stepper for a problem that has `navier_stokes`, with all that it says.
@@ -43,13 +48,12 @@ pub(crate) struct March<'a> {
     /// The times at which snapshots are wanted.
     schedule: Vec<f64>,
     history: History,
-    /// The seconds of set-up, of the steps, and of the snapshots.
-    seconds: [f64; 3],
+    seconds: Timings,
 }
 
 impl<'a> March<'a> {
-    /// Takes so many snapshots unless the problem says otherwise.
-    pub fn start(run: &'a Run<'a>, snapshots: usize) -> Result<Self> {
+    /// If snapshots are needed, it takes at least one.
+    pub fn start(run: &'a Run<'a>, needs_snapshots: bool) -> Result<Self> {
         let (start, description) = (Instant::now(), &run.problem.description);
         require!(!run.is_disk, "the disk method cannot step in time: choose another method");
         require!(
@@ -60,20 +64,27 @@ impl<'a> March<'a> {
             .stepping
             .as_ref()
             .map_or((0.0, None), |stepping| (stepping.end_time, stepping.snapshots.clone()));
-        let schedule =
-            listed.unwrap_or_else(|| super::description::even_times(end_time, snapshots));
-        let kept = description.points.len() * size_of::<Option<Fields>>()
-            + run.view_points.map_or(0, |points| 6 * points * points);
-        check_memory(schedule.len() as f64 * kept as f64, "the snapshots", "take fewer")?;
+        let schedule = match listed {
+            None if needs_snapshots => even_times(end_time, SNAPSHOTS),
+            Some(times) if needs_snapshots && times.is_empty() => vec![end_time],
+            listed => listed.unwrap_or_default(),
+        };
+        let bytes_each = description.points.len() * size_of::<Option<Fields>>();
+        check_memory(schedule.len() as f64 * bytes_each as f64, "the snapshots", "take fewer")?;
         let targets = run.targets()?;
         let stepper =
             run.problem.stepper()?.method(run.method).build().map_err(|error| run.named(error))?;
-        let seconds = [start.elapsed().as_secs_f64(), 0.0, 0.0];
+        let seconds = Timings { setup: start.elapsed().as_secs_f64(), ..Timings::default() };
         Ok(Self { run, stepper, targets, end_time, schedule, history: History::default(), seconds })
     }
 
     pub fn is_finished(&self) -> bool {
         self.stepper.finished()
+    }
+
+    #[cfg(feature = "plots")]
+    pub fn snapshots_ahead(&self) -> usize {
+        self.schedule.len()
     }
 
     pub fn snapshot_times(&self) -> &[f64] {
@@ -98,7 +109,7 @@ impl<'a> March<'a> {
         let before = self.history.times.last().copied().unwrap_or(0.0);
         self.history.times.push(time);
         self.history.loads.extend(loads);
-        self.seconds[1] += start.elapsed().as_secs_f64();
+        self.seconds.solve += start.elapsed().as_secs_f64();
 
         let reach = time + 0.5 * (time - before);
         let due = self.schedule.partition_point(|&wanted| wanted <= reach);
@@ -108,7 +119,7 @@ impl<'a> March<'a> {
             let fields = self.solution()?.fields(&self.run.problem.description.points);
             self.history.snapshot_times.push(time);
             self.history.snapshot_fields.extend(fields);
-            self.seconds[2] += start.elapsed().as_secs_f64();
+            self.seconds.evaluate += start.elapsed().as_secs_f64();
         }
         Ok(due > 0)
     }
@@ -123,13 +134,12 @@ impl<'a> March<'a> {
     pub fn fill(&mut self, grid: &mut Grid) -> Result<()> {
         let (start, solution) = (Instant::now(), self.solution()?);
         self.run.clone().progress(|_| true).fill(grid, &|points| solution.fields(points))?;
-        self.seconds[2] += start.elapsed().as_secs_f64();
+        self.seconds.evaluate += start.elapsed().as_secs_f64();
         Ok(())
     }
 
     pub fn finish(self) -> Result<Report> {
         let (stepper, solution) = (&self.stepper, self.solution()?);
-        let [setup, solve, evaluate] = self.seconds;
         let history = History {
             time_step: stepper.time_step(),
             error_estimate: stepper.time_error(),
@@ -138,7 +148,7 @@ impl<'a> March<'a> {
         let report = Report {
             converged: stepper.converged(),
             error_estimate: stepper.error_estimate(),
-            seconds: super::Timings { setup, solve, evaluate },
+            seconds: self.seconds,
             volume: Some(VolumeReport {
                 spacing: stepper.spacing(),
                 error_estimate: stepper.grid_error(),
@@ -146,7 +156,7 @@ impl<'a> March<'a> {
             history: Some(history),
             warnings: stepper.warnings(),
             panel_ends: self.panel_ends(),
-            ..super::run::summarize_forced(solution)
+            ..summarize_forced(solution)
         };
         self.run
             .clone()
@@ -154,10 +164,12 @@ impl<'a> March<'a> {
             .evaluate(report, self.targets.clone(), &|points| solution.fields(points))
     }
 
+    /// What is saved, and in which order, is part of the checkpoint's format.
     pub fn save(&self, record: &mut Record) {
         let History { times, loads, snapshot_times, snapshot_fields, .. } = &self.history;
         record.bytes(&self.stepper.checkpoint());
-        for list in [&self.seconds[..], &self.schedule, times, snapshot_times] {
+        record.rows([[self.seconds.setup, self.seconds.solve, self.seconds.evaluate]]);
+        for list in [&self.schedule, times, snapshot_times] {
             record.rows(list.iter().map(|&value| [value]));
         }
         record.rows(
@@ -173,9 +185,8 @@ impl<'a> March<'a> {
 
     pub fn restore(&mut self, replay: &mut Replay) -> Result<()> {
         self.stepper.restore(replay.bytes()?)?;
-        for (seconds, [earlier]) in self.seconds.iter_mut().zip(replay.rows()?) {
-            *seconds += earlier;
-        }
+        let [setup, solve, evaluate] = replay.row()?;
+        self.seconds = Timings { setup: setup + self.seconds.setup, solve, evaluate };
         for list in [&mut self.schedule, &mut self.history.times, &mut self.history.snapshot_times]
         {
             *list = replay.rows::<1>()?.into_flattened();

@@ -37,7 +37,7 @@ use std::path::{Path, PathBuf};
 pub use convergence::{Convergence, Level};
 pub use grid::Grid;
 #[cfg(feature = "plots")]
-pub(crate) use grid::View;
+pub(crate) use grid::{View, extremes};
 pub(crate) use march::March;
 pub use points::Table;
 pub(crate) use record::{Record, Replay};

@@ -28,32 +28,32 @@ impl<'a> Replay<'a> {
     pub fn new(saved: &'a [u8]) -> Result<Self> {
         let whole =
             saved.split_last_chunk().filter(|(body, sum)| checksum(body).to_le_bytes() == **sum);
-        whole.map(|(body, _)| Self(body)).ok_or_else(damaged)
+        whole.map(|(body, _)| Self(body)).ok_or_else(Self::damaged)
     }
 
     pub fn bytes(&mut self) -> Result<&'a [u8]> {
-        let (length, rest) = self.0.split_first_chunk().ok_or_else(damaged)?;
-        let (bytes, rest) =
-            rest.split_at_checked(u64::from_le_bytes(*length) as usize).ok_or_else(damaged)?;
+        let (length, rest) = self.0.split_first_chunk().ok_or_else(Self::damaged)?;
+        let (bytes, rest) = rest
+            .split_at_checked(u64::from_le_bytes(*length) as usize)
+            .ok_or_else(Self::damaged)?;
         self.0 = rest;
         Ok(bytes)
     }
 
     pub fn rows<const N: usize>(&mut self) -> Result<Vec<[f64; N]>> {
-        Ok(self
-            .bytes()?
-            .as_chunks()
-            .0
-            .as_chunks()
-            .0
-            .iter()
-            .map(|row: &[_; N]| row.map(f64::from_le_bytes))
-            .collect())
+        let (numbers, _) = self.bytes()?.as_chunks();
+        let (rows, _) = numbers.as_chunks::<N>();
+        Ok(rows.iter().map(|row| row.map(f64::from_le_bytes)).collect())
     }
-}
 
-fn damaged() -> Error {
-    Error::Input("it is damaged: delete it, and start again".into())
+    /// A list that was saved with a single row.
+    pub fn row<const N: usize>(&mut self) -> Result<[f64; N]> {
+        self.rows()?.pop().ok_or_else(Self::damaged)
+    }
+
+    pub fn damaged() -> Error {
+        Error::Input("it is damaged: delete it, and start again".into())
+    }
 }
 
 fn checksum(bytes: &[u8]) -> u64 {

@@ -7,6 +7,10 @@ use crate::{Density, Fields, Load};
 #[derive(Clone, Debug, Default)]
 #[non_exhaustive]
 pub struct Report {
+    /// The λ that was solved for; none in time stepping.
+    pub lambda: Option<f64>,
+    /// The tolerance that was asked for.
+    pub tolerance: f64,
     /// `gmres`, `direct` or `disk`.
     pub method: &'static str,
     /// Whether the error estimate is at most ten times the tolerance.
@@ -34,7 +38,7 @@ pub struct Report {
     pub fields: Vec<Option<Fields>>,
     /// The fields on the grid, if the problem or the run asks for one.
     pub grid: Option<Grid>,
-    /// The densities at each node. The disk method has none.
+    /// The densities at each node; none with the disk method, forcing or time stepping.
     pub densities: Vec<Density>,
     /// The volume grid, with forcing or time stepping.
     pub volume: Option<VolumeReport>,
@@ -45,6 +49,13 @@ pub struct Report {
     pub(crate) view: Option<View>,
     #[cfg_attr(not(feature = "plots"), expect(dead_code))]
     pub(crate) panel_ends: Vec<[f64; 2]>,
+}
+
+impl Report {
+    /// In time stepping, the time of the fields.
+    pub(crate) fn end_time(&self) -> Option<f64> {
+        self.history.as_ref()?.times.last().copied()
+    }
 }
 
 /// Seconds of wall time.

@@ -7,9 +7,7 @@ use super::{March, Problem, Report, Timings, VolumeReport};
 use crate::disk::Disk;
 use crate::error::require;
 use crate::flow::{ForcedSolution, ForcedSolver};
-use crate::{
-    Data, Domain, Error, Fields, Method, Progress, Result, Seconds, Solver, SolverBuilder,
-};
+use crate::{Data, Domain, Error, Fields, Method, Progress, Result, Seconds, Solver};
 
 /// A solution of any kind, as the function that gives its fields.
 pub(super) type Solved = Box<dyn Fn(&[[f64; 2]]) -> Vec<Option<Fields>>>;
@@ -34,7 +32,7 @@ macro_rules! summary {
 pub struct Run<'a> {
     pub(crate) problem: &'a Problem,
     pub(super) method: Method,
-    pub(crate) is_disk: bool,
+    pub(super) is_disk: bool,
     pub(super) panels: Option<usize>,
     pub(super) progress: Arc<dyn Fn(Progress) -> bool + Send + Sync>,
     pub(super) wants_grid: bool,
@@ -63,8 +61,8 @@ impl Run<'_> {
         Self { method, is_disk: false, ..self }
     }
 
-    /// Separates variables instead, which needs a single circle.
-    pub fn on_disk(self) -> Self {
+    /// Solves by the [disk](crate::disk) method instead, which needs a single circle.
+    pub fn separate_variables(self) -> Self {
         Self { is_disk: true, ..self }
     }
 
@@ -87,7 +85,7 @@ impl Run<'_> {
     /// [`Report::converged`].
     pub fn solve(&self) -> Result<Report> {
         if self.problem.is_time_dependent() {
-            let mut march = March::start(self, 0)?;
+            let mut march = March::start(self, false)?;
             while !march.is_finished() {
                 march.advance()?;
             }
@@ -109,14 +107,16 @@ impl Run<'_> {
         }
     }
 
-    /// All that decides the numbers of a run.
+    /// All that decides the numbers of a run in time. Checkpoints hold it, so its form is fixed.
     pub(crate) fn identity(&self) -> String {
-        format!(
-            "{:?} {:e} {}",
-            self.method,
-            self.problem.tolerance(),
-            self.problem.self_contained_text()
-        )
+        let (method, tolerance) = (method_name(self.method), self.problem.tolerance());
+        format!("{method} {tolerance:e} {}", self.problem.self_contained_text())
+    }
+
+    /// Whether the report will have the densities of an integral equation for the whole flow.
+    pub(crate) fn has_densities(&self) -> bool {
+        let description = &self.problem.description;
+        !self.is_disk && description.forcing.is_none() && description.stepping.is_none()
     }
 
     /// The report of a steady solve, as yet without fields.
@@ -141,7 +141,10 @@ impl Run<'_> {
             .tolerance(self.problem.tolerance())
             .method(self.method)
             .progress(move |news| progress(news));
-        let solver = self.panels.into_iter().fold(builder, SolverBuilder::panels).build()?;
+        let solver = match self.panels {
+            Some(count) => builder.panels(count).build()?,
+            None => builder.build()?,
+        };
         let solution = solver.solve(data)?;
         let Seconds { setup, solve } = solution.seconds();
         let report = Report {
@@ -161,10 +164,18 @@ impl Run<'_> {
         let start = Instant::now();
         let solution = Disk::of(domain, lambda)?.tolerance(self.problem.tolerance()).solve(data)?;
         let seconds = Timings { solve: start.elapsed().as_secs_f64(), ..Timings::default() };
-        Ok((
-            Report { method: "disk", seconds, ..summary!(solution) },
-            Box::new(move |points| solution.fields(points)),
-        ))
+        let description = &self.problem.description;
+        let far_field = match (description.is_exterior, lambda == 0.0) {
+            (false, _) => None,
+            (true, false) => Some(description.far_field.unwrap_or_default()),
+            // Stokes flow nears its limit as 1/r, so at 1e20 radii it is there to rounding.
+            (true, true) => {
+                let [[left, right], _] = description.wall_box()?;
+                Some(solution.velocity(&[[right + 1e20 * (right - left), 0.0]])[0])
+            }
+        };
+        let report = Report { method: "disk", seconds, far_field, ..summary!(solution) };
+        Ok((report, Box::new(move |points| solution.fields(points))))
     }
 
     fn forced(
@@ -203,6 +214,14 @@ impl Run<'_> {
     }
 }
 
+impl std::fmt::Debug for Run<'_> {
+    fn fmt(&self, formatter: &mut std::fmt::Formatter<'_>) -> std::fmt::Result {
+        let method = if self.is_disk { "disk" } else { method_name(self.method) };
+        let mut fields = formatter.debug_struct("Run");
+        fields.field("method", &method).field("panels", &self.panels).finish_non_exhaustive()
+    }
+}
+
 pub(super) fn summarize_forced(solution: &ForcedSolution) -> Report {
     Report {
         method: method_name(solution.method()),
@@ -212,5 +231,9 @@ pub(super) fn summarize_forced(solution: &ForcedSolution) -> Report {
 }
 
 fn method_name(method: Method) -> &'static str {
-    if method == Method::Gmres { "gmres" } else { "direct" }
+    match method {
+        Method::Auto => "auto",
+        Method::Gmres => "gmres",
+        Method::Direct => "direct",
+    }
 }

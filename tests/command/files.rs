@@ -22,6 +22,14 @@ fn npy(bytes: &[u8]) -> (String, Vec<f64>) {
     (String::from_utf8(bytes[10..end].into()).unwrap(), doubles(&bytes[end..]))
 }
 
+/// The values of one array of an NPZ file.
+fn member(archive: &[u8], name: &str) -> Vec<f64> {
+    let mut archive = zip::ZipArchive::new(std::io::Cursor::new(archive)).unwrap();
+    let mut bytes = Vec::new();
+    std::io::copy(&mut archive.by_name(&format!("{name}.npy")).unwrap(), &mut bytes).unwrap();
+    npy(&bytes).1
+}
+
 fn csv(text: &str) -> Vec<f64> {
     text.lines()
         .skip(1)
@@ -58,10 +66,7 @@ fn every_format_holds_the_same_bits() {
     assert!(header.contains("(3, 4, 11, )"));
     assert_same(&values, &table);
 
-    let mut archive = zip::ZipArchive::new(std::io::Cursor::new(folder.read("all.npz"))).unwrap();
-    let mut member = Vec::new();
-    std::io::copy(&mut archive.by_name("u.npy").unwrap(), &mut member).unwrap();
-    assert_same(&npy(&member).1, &u);
+    assert_same(&member(&folder.read("all.npz"), "u"), &u);
 
     let all: Value = serde_json::from_slice(&folder.read("all.json")).unwrap();
     assert_same(
@@ -81,6 +86,36 @@ fn every_format_holds_the_same_bits() {
     let image = folder.read("grid.vti");
     let start = image.windows(4).position(|bytes| bytes == b"\">\n_").unwrap() + 4;
     assert_same(&doubles(&image[start + 8 + 12 + 8..][..96]), &u);
+}
+
+#[test]
+fn a_stored_result_says_its_format_and_its_settings() {
+    let folder = gridded();
+    folder.run("problem.json --lambda 3 --tolerance 1e-6 -o all.json -o all.npz", 0);
+    let (archive, all) = (folder.read("all.npz"), folder.read("all.json"));
+    let all: Value = serde_json::from_slice(&all).unwrap();
+    assert_eq!(all["format"], 1);
+    assert_eq!(member(&archive, "format")[0].to_bits(), 1, "a whole number");
+    for (key, value) in [("lambda", 3.0), ("tolerance", 1e-6)] {
+        assert_eq!([number(&all[key]), member(&archive, key)[0]], [value; 2]);
+    }
+}
+
+#[test]
+fn only_the_documented_words_choose_a_table_and_none_is_left_empty() {
+    let folder = Folder::with(&drum());
+    folder.run("problem.json -o body_force.csv -o high-density.csv", 0);
+    for name in ["body_force.csv", "high-density.csv"] {
+        assert!(folder.text(name).starts_with("x,y,inside,"), "{name}");
+    }
+    assert!(folder.refusal("problem.json --method disk -o densities.npy").contains("no densities"));
+
+    let mut problem = drum();
+    problem["evaluate"] = Value::Null;
+    problem["forcing"] = json!([1, 0]);
+    let folder = Folder::with(&problem);
+    assert!(folder.refusal("problem.json -o points.csv").contains("no points"));
+    assert!(folder.refusal("problem.json -o densities.csv").contains("no densities"));
 }
 
 #[test]
@@ -127,7 +162,9 @@ fn a_replaced_file_keeps_its_links_and_permissions() {
     folder.write("old.csv", "old");
     std::fs::set_permissions(folder.path("old.csv"), PermissionsExt::from_mode(0o640)).unwrap();
     symlink("old.csv", folder.path("link.csv")).unwrap();
-    folder.run("problem.json -o link.csv -o new.csv", 0);
+    symlink("future.csv", folder.path("early.csv")).unwrap();
+    folder.run("problem.json -o link.csv -o new.csv -o early.csv", 0);
+    assert_eq!(folder.text("future.csv"), folder.text("new.csv"));
     assert_eq!(folder.text("old.csv"), folder.text("new.csv"));
     assert_eq!([mode("old.csv"), mode("new.csv")], [0o640, mode("problem.json")]);
 }
@@ -180,6 +217,13 @@ fn a_picture_has_true_aspect_and_the_colours_of_its_field() {
     let ([[left, right], [top, blue_bottom]], [_, [red_top, bottom]]) = (extent(2), extent(0));
     assert!(blue_bottom < red_top, "vx = −y is negative above");
     assert!(((right - left) as f64 / (bottom - top) as f64 - 1.0).abs() < 0.04);
+
+    // White stands for zero, so a range that is not centred there gets colours without it: on those
+    // the streamlines are light.
+    for (range, lines) in [("-1 1", "#323232"), ("0 1", "#f5f5f5")] {
+        folder.run(&format!("problem.json --field VX --range {range} -o flow.svg"), 0);
+        assert!(folder.text("flow.svg").contains(lines), "{range}");
+    }
 
     folder.run("problem.json -o flow.svg", 0);
     assert!(folder.text("flow.svg").contains(">speed</text>"));

@@ -100,6 +100,7 @@ fn bad_input_exits_with_two_and_names_its_cause() {
         ("problem.json --method disk", "circle"),
         ("problem.json --threads 0", "--threads"),
         ("problem.json --range 2 1", "range"),
+        ("problem.json flow.png", "put -o before"),
         ("absent.json", "absent.json"),
         ("cavity.json", "bie-solve example cavity"),
         ("example absent", "starfish"),
@@ -107,6 +108,53 @@ fn bad_input_exits_with_two_and_names_its_cause() {
     for (arguments, cause) in cases {
         let message = folder.refusal(arguments);
         assert!(message.contains(cause), "{arguments}: {message}");
+    }
+}
+
+#[test]
+fn a_warning_about_the_file_comes_once_and_even_before_a_refusal() {
+    let mut problem = drum();
+    problem["spacing"] = json!(0.1);
+    let folder = Folder::with(&problem);
+    for (arguments, status) in [("problem.json", 0), ("problem.json --panels 0", 2)] {
+        assert_eq!(folder.run(arguments, status)[1].matches("no effect").count(), 1);
+    }
+}
+
+#[test]
+fn an_exact_field_that_cannot_be_the_solution_draws_a_warning() {
+    let mut problem = json!({
+        "lambda": 1,
+        "exact": {"sources": [{"at": [3, 0], "charge": 1}, {"at": [0.1, 0], "charge": 1}]},
+        "boundaries": [{"curve": {"circle": {"radius": 1}}}],
+    });
+    for arguments in ["problem.json", "convergence problem.json"] {
+        let [_, warnings] = Folder::with(&problem).run(arguments, 0);
+        assert!(warnings.contains("sources[1] lies in the fluid"), "{warnings}");
+    }
+    problem["exact"]["sources"] = json!([{"at": [0.1, 0], "dipole": [1, 0]}]);
+    problem["domain"] = json!("exterior");
+    problem["far_field"] = json!([1, 0]);
+    assert!(Folder::with(&problem).run("problem.json", 0)[1].contains("lacks the `far_field`"));
+}
+
+#[test]
+fn every_method_gives_the_velocity_at_infinity() {
+    // Stokes flow tends to the mean velocity of a circular wall.
+    let folder = Folder::with(&json!({
+        "domain": "exterior",
+        "boundaries": [{
+            "curve": {"circle": {"center": [1, 1], "radius": 2}},
+            "velocity": ["1 + x*y", "2 + x^2"],
+        }],
+    }));
+    for method in ["auto", "disk"] {
+        for (lambda, expected) in [(0, [2.0, 5.0]), (3, [0.0; 2])] {
+            let result =
+                folder.result(&format!("problem.json --method {method} --lambda {lambda}"));
+            assert_near(&result["far_field"][0], expected[0], 1e-9);
+            assert_near(&result["far_field"][1], expected[1], 1e-9);
+        }
     }
 }
 

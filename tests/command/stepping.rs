@@ -55,6 +55,25 @@ fn a_run_writes_its_history_series_and_animation() {
     assert_eq!(std::iter::from_fn(|| animation.read_next_frame().unwrap().map(drop)).count(), 5);
 }
 
+#[test]
+fn an_output_that_needs_snapshots_gets_them() {
+    let mut problem = accelerating(4);
+    // Without a count, each of the few steps is the nearest to one of a hundred times.
+    for (snapshots, taken) in [(Value::Null, 4), (json!(0), 1)] {
+        problem["navier_stokes"]["snapshots"] = snapshots;
+        let folder = Folder::with(&problem);
+        folder.run("problem.json -o snapshots.csv", 0);
+        assert_eq!(folder.text("snapshots.csv").lines().count(), 1 + taken);
+    }
+}
+
+#[test]
+fn a_still_picture_takes_no_memory_for_each_snapshot() {
+    let mut problem = accelerating(4);
+    problem["navier_stokes"]["snapshots"] = json!(100_000);
+    Folder::with(&problem).run("problem.json -o end.png", 0);
+}
+
 #[cfg(unix)]
 #[test]
 fn an_interrupted_run_resumes_to_the_same_bits() {
@@ -96,6 +115,8 @@ fn options_that_do_not_fit_are_refused() {
         ("problem.json --lambda 1", "time stepping"),
         ("problem.json --method disk", "disk"),
         ("problem.json --checkpoint steady.json", "not a checkpoint"),
+        ("problem.json --checkpoint a.csv -o a.csv", "is the checkpoint"),
+        ("problem.json -o densities.csv", "no densities"),
         ("convergence problem.json", "steady"),
         ("steady.json --resume", "navier_stokes"),
     ];

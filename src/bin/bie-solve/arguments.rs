@@ -2,9 +2,10 @@
 
 use std::path::PathBuf;
 
-use bie_solve::output::Picture;
-use clap::builder::PossibleValuesParser;
-use clap::{Args, Parser, Subcommand, ValueEnum, ValueHint};
+use bie_solve::output::Field;
+use clap::builder::{PossibleValuesParser, TypedValueParser};
+use clap::error::{ContextKind, ErrorKind};
+use clap::{Args, CommandFactory, Parser, Subcommand, ValueEnum, ValueHint};
 
 const AFTER_HELP: &str = "\
 Examples:
@@ -17,7 +18,7 @@ Examples:
 Exit status:
   0    solved to the tolerance
   1    failed for an outside reason, such as a full disk
-  2    bad input
+  2    bad input, or time steps that went unstable
   3    tolerance missed; the result is still written
   130  interrupted";
 
@@ -39,6 +40,29 @@ pub struct Arguments {
     pub drawing: Drawing,
     #[command(flatten)]
     pub stepping: Stepping,
+}
+
+impl Arguments {
+    /// Parses the command line, or exits with a message.
+    pub fn read() -> Self {
+        Self::try_parse().unwrap_or_else(|error| {
+            // To clap, any word after the problem is a subcommand in conflict with it.
+            let stray = error.get(ContextKind::InvalidSubcommand);
+            let (ErrorKind::ArgumentConflict, Some(word)) = (error.kind(), stray) else {
+                error.exit()
+            };
+            let message = format!(
+                "unexpected argument '{word}'. Give one problem file, put -o before each file to \
+                 write, and put a command such as `convergence` first"
+            );
+            Self::command().error(ErrorKind::UnknownArgument, message).exit()
+        })
+    }
+}
+
+fn field_parser() -> impl TypedValueParser<Value = Field> {
+    let names = Field::ALL.iter().map(|field| field.name());
+    PossibleValuesParser::new(names).try_map(|name| name.parse::<Field>())
 }
 
 #[derive(Subcommand)]
@@ -69,9 +93,10 @@ pub struct Solve {
     pub problem: Option<PathBuf>,
     /// Write a file, in the format of its extension; may be repeated
     ///
-    /// json, npz    everything
-    /// csv, npy     the points, or else the grid; a name that ends in
-    ///              grid, densities or forces chooses that table
+    /// json, npz    all the tables
+    /// csv, npy     the points, or else the grid; in time stepping csv has
+    ///              the forces. A name that ends in points, grid, densities,
+    ///              forces or snapshots chooses that table
     /// vti          the grid, for ParaView
     /// png, svg     a picture
     /// pvd, gif     in time stepping: a ParaView series, an animation
@@ -122,8 +147,8 @@ pub enum Method {
 #[command(next_help_heading = "Pictures")]
 pub struct Drawing {
     /// The field in colour
-    #[arg(long, default_value = "speed", ignore_case = true, value_parser = PossibleValuesParser::new(Picture::fields()))]
-    pub field: String,
+    #[arg(long, default_value = "speed", ignore_case = true, value_parser = field_parser())]
+    pub field: Field,
     /// The values of the first and last colours; by default they cover all but outliers
     #[arg(long, num_args = 2, value_names = ["LOW", "HIGH"], allow_hyphen_values = true, action = clap::ArgAction::Set)]
     pub range: Vec<f64>,

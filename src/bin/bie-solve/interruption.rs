@@ -4,7 +4,7 @@ use std::path::PathBuf;
 use std::sync::atomic::{AtomicBool, Ordering};
 
 use crate::arguments::{Solve, Stepping};
-use crate::{INTERRUPTED, say};
+use crate::{INTERRUPTED, say, warn};
 
 static REQUESTED: AtomicBool = AtomicBool::new(false);
 
@@ -21,17 +21,15 @@ pub fn prepare(arguments: &Solve, stepping: &Stepping) -> Option<PathBuf> {
         say("\nStopping after this step; a second Ctrl-C stops at once.");
     };
     if ctrlc::set_handler(handler).is_err() {
-        say(
-            "warning: Ctrl-C cannot be caught, so it will lose the steps since the last checkpoint",
-        );
+        warn("Ctrl-C cannot be caught, so it will lose the steps since the last checkpoint");
     }
     let path = match &stepping.checkpoint {
         Some(path) => path.clone(),
         None => default_path(arguments, stepping.resume)?,
     };
     if path.exists() && !stepping.resume {
-        say(&format!(
-            "warning: starting afresh, although {} exists; --resume continues from it",
+        warn(format!(
+            "starting afresh, although {} exists; --resume continues from it",
             path.display()
         ));
     }
@@ -44,8 +42,8 @@ fn default_path(arguments: &Solve, resumes: bool) -> Option<PathBuf> {
         return Some(output.with_extension("checkpoint"));
     }
     if !resumes && tempfile::tempfile_in(".").is_err() {
-        say(
-            "warning: this folder cannot be written to, so no checkpoint is kept; name one with --checkpoint",
+        warn(
+            "this folder cannot be written to, so no checkpoint is kept; name one with --checkpoint",
         );
         return None;
     }

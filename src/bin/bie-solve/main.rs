@@ -14,7 +14,7 @@ use std::time::Instant;
 use bie_solve::output::{Outputs, Picture};
 use bie_solve::problem::{Problem, Run, SCHEMA, Table};
 use bie_solve::{Error, Result};
-use clap::{CommandFactory, Parser};
+use clap::CommandFactory;
 
 use arguments::{Arguments, Command, Common, Drawing, Method, Solve, Stepping, Sum};
 use progress::Bar;
@@ -25,7 +25,7 @@ const TOLERANCE_MISSED: u8 = 3;
 const INTERRUPTED: u8 = 130;
 
 fn main() -> ExitCode {
-    match run(Arguments::parse()) {
+    match run(Arguments::read()) {
         Ok(status) => status,
         Err(error) => {
             say(&format!("error: {error}"));
@@ -57,11 +57,11 @@ fn run(arguments: Arguments) -> Result<ExitCode> {
 
 fn solve(arguments: &Solve, drawing: &Drawing, stepping: &Stepping) -> Result<ExitCode> {
     let mut picture = Picture::default()
-        .field(&drawing.field)?
+        .field(drawing.field)
         .streamlines(!drawing.no_streamlines)
-        .panels(drawing.show_panels);
+        .show_panels(drawing.show_panels);
     if let [low, high] = drawing.range[..] {
-        picture = picture.range(low, high)?;
+        picture = picture.range(low, high);
     }
     let problem = read(arguments)?;
     let checkpoint = match problem.is_time_dependent() {
@@ -79,17 +79,16 @@ fn solve(arguments: &Solve, drawing: &Drawing, stepping: &Stepping) -> Result<Ex
         print(|out| report.write_json(out))?;
     } else if !arguments.common.quiet {
         print(|out| {
-            summary::report(out, &problem, &report)
-                .and_then(|()| list_files(out, &arguments.output))
+            summary::report(out, &report).and_then(|()| list_files(out, &arguments.output))
         })?;
     }
-    Ok(conclude(report.converged, &report.warnings))
+    Ok(conclude(report.converged, &report.warnings, problem.warnings()))
 }
 
 fn convergence(arguments: &Solve) -> Result<ExitCode> {
-    let study = execute(&read(arguments)?, arguments, |run| {
-        Outputs::new(&arguments.output).convergence(run)
-    })?;
+    let problem = read(arguments)?;
+    let study =
+        execute(&problem, arguments, |run| Outputs::new(&arguments.output).convergence(run))?;
     if arguments.json {
         print(|out| study.write_json(out))?;
     } else if !arguments.common.quiet {
@@ -97,7 +96,7 @@ fn convergence(arguments: &Solve) -> Result<ExitCode> {
             summary::convergence(out, &study).and_then(|()| list_files(out, &arguments.output))
         })?;
     }
-    Ok(conclude(study.converged, &study.warnings))
+    Ok(conclude(study.converged, &study.warnings, problem.warnings()))
 }
 
 fn sum(arguments: &Sum) -> Result<ExitCode> {
@@ -105,6 +104,7 @@ fn sum(arguments: &Sum) -> Result<ExitCode> {
     let start = Instant::now();
     let sources = Table::read_sources(&arguments.sources)?;
     let targets = arguments.targets.as_ref().map(Table::read_points).transpose()?;
+    targets.iter().chain([&sources]).flat_map(|table| &table.warnings).for_each(warn);
     let inputs: Vec<PathBuf> =
         arguments.targets.iter().chain([&arguments.sources]).cloned().collect();
     let derivatives = arguments.derivatives.into();
@@ -124,13 +124,15 @@ fn sum(arguments: &Sum) -> Result<ExitCode> {
                 .and_then(|()| list_files(out, &arguments.output))
         })?;
     }
-    Ok(conclude(true, &[sources.warnings, targets.unwrap_or_default().warnings].concat()))
+    Ok(ExitCode::SUCCESS)
 }
 
+/// Its warnings come at once: they may explain a refusal, or spare a long run.
 fn read(arguments: &Solve) -> Result<Problem> {
     let path = arguments.problem.as_deref().unwrap_or(Path::new(""));
     gallery::refuse_bare_name(path)?;
     let mut problem = Problem::read(path)?;
+    problem.warnings().iter().for_each(warn);
     let naming = |flag: &'static str| move |error| Error::Input(format!("{flag}: {error}"));
     if let Some(lambda) = arguments.lambda {
         problem = problem.with_lambda(lambda).map_err(naming("--lambda"))?;
@@ -152,7 +154,7 @@ fn execute<T>(
         Method::Auto => problem.run(),
         Method::Gmres => problem.run().method(bie_solve::Method::Gmres),
         Method::Direct => problem.run().method(bie_solve::Method::Direct),
-        Method::Disk => problem.run().on_disk(),
+        Method::Disk => problem.run().separate_variables(),
     };
     if let Some(count) = arguments.panels {
         run = run.panels(count);
@@ -178,10 +180,9 @@ fn start_threads(common: &Common) -> Result<()> {
     })
 }
 
-fn conclude(converged: bool, warnings: &[String]) -> ExitCode {
-    for warning in warnings {
-        say(&format!("warning: {warning}"));
-    }
+/// The warnings of a result begin with those of its problem, which have been `shown`.
+fn conclude(converged: bool, warnings: &[String], shown: &[String]) -> ExitCode {
+    warnings.strip_prefix(shown).unwrap_or(warnings).iter().for_each(warn);
     if converged { ExitCode::SUCCESS } else { ExitCode::from(TOLERANCE_MISSED) }
 }
 
@@ -199,6 +200,10 @@ fn print(write: impl FnOnce(&mut BufWriter<StdoutLock>) -> io::Result<()>) -> Re
         }
         _ => Ok(()),
     }
+}
+
+fn warn(warning: impl std::fmt::Display) {
+    say(&format!("warning: {warning}"));
 }
 
 /// Writes to standard error; if that fails there is nowhere left to say so.

@@ -2,14 +2,13 @@
 
 use std::io::{Result, Write};
 
-use bie_solve::problem::{Convergence, Problem, Report};
+use bie_solve::problem::{Convergence, Report};
 
 /// Longer lists are cut short; files and `--json` have them whole.
 const MOST_ROWS: usize = 12;
 
-pub fn report(out: &mut impl Write, problem: &Problem, report: &Report) -> Result<()> {
-    let Report { nodes, method, iterations, error_estimate, seconds, .. } = report;
-    let tolerance = problem.tolerance();
+pub fn report(out: &mut impl Write, report: &Report) -> Result<()> {
+    let Report { tolerance, nodes, method, iterations, error_estimate, seconds, .. } = report;
     let verdict = match (report.history.is_some(), report.converged) {
         (false, true) => "Solved to",
         (false, false) => "MISSED",
@@ -21,7 +20,7 @@ pub fn report(out: &mut impl Write, problem: &Problem, report: &Report) -> Resul
         "{verdict} the tolerance {tolerance:e}: the estimated error is {error_estimate:.1e}."
     )?;
     let lambda =
-        problem.lambda().map(|lambda| format!("λ = {}, ", number(lambda))).unwrap_or_default();
+        report.lambda.map(|lambda| format!("λ = {}, ", number(lambda))).unwrap_or_default();
     let iterations =
         if *iterations > 0 { format!(", {iterations} iterations") } else { String::new() };
     writeln!(out, "{lambda}{nodes} nodes, method {method}{iterations}.")?;
@@ -56,6 +55,11 @@ pub fn report(out: &mut impl Write, problem: &Problem, report: &Report) -> Resul
     if let Some([vx, vy]) = report.far_field {
         writeln!(out, "The velocity at infinity is ({}, {}).", number(vx), number(vy))?;
     }
+    tables(out, report)
+}
+
+/// The loads, the fields at the points, and a line on the grid.
+fn tables(out: &mut impl Write, report: &Report) -> Result<()> {
     let loads = report.names.iter().zip(&report.loads).map(|(name, load)| {
         let numbers = [load.force[0], load.force[1], load.torque, load.flux].map(number);
         [printable(name)].into_iter().chain(numbers).collect()

@@ -2,6 +2,7 @@
 
 use super::scene::{TEXT_SIZE, text_width};
 use super::{INK, Item, Scene, Stroke};
+use crate::problem::extremes;
 
 const TICK: f64 = 4.0;
 /// From the middle of a digit down to its baseline.
@@ -62,8 +63,7 @@ impl Axis {
         let mut axis = Self { ends: [0.0, 1.0], is_log };
         let shown =
             values.into_iter().map(|value| axis.spread(value)).filter(|value| value.abs() < 1e300);
-        let [low, high] = shown
-            .fold([f64::MAX, f64::MIN], |[low, high], value| [low.min(value), high.max(value)]);
+        let [low, high] = extremes(shown);
         if low <= high {
             let is_flat = high - low <= 1e-14 * high.abs() + 1e-300;
             let room = if !is_flat {

@@ -31,7 +31,7 @@ pub enum Style {
     /// A dot at each point.
     Dots,
     /// A solid line with dots.
-    Both,
+    LineAndDots,
 }
 
 #[derive(Clone, Debug)]
@@ -172,10 +172,11 @@ fn marks(index: usize, style: Style, lines: Polylines, dots: &[[f64; 2]]) -> Vec
             Stroke { colour, width: 1.5, dashed: style == Style::Dashed },
         ));
     }
-    if matches!(style, Style::Dots | Style::Both) {
+    if matches!(style, Style::Dots | Style::LineAndDots) {
         let corners = DOT_CORNERS[index % DOT_CORNERS.len()];
-        let radius =
-            if style == Style::Dots { 1.5 } else { 2.4 } * (1.0 + 1.2 / f64::from(corners));
+        let size = if style == Style::Dots { 1.5 } else { 2.4 };
+        // A polygon with few corners looks smaller than its circle.
+        let radius = size * (1.0 + 1.2 / f64::from(corners));
         let corner = |[x, y]: [f64; 2], k: u32| {
             let (sin, cos) = (TAU * f64::from(k) / f64::from(corners)).sin_cos();
             [x + radius * sin, y - radius * cos]

@@ -33,7 +33,8 @@ const CELL: [f64; 2] = [420.0, 330.0];
 /// use bie_solve::output::{Figure, LinePlot, Style};
 ///
 /// let errors = [[10.0, 1e-3], [20.0, 1e-7], [40.0, 1e-12]];
-/// let plot = LinePlot::new("panels", "E_{u}").log_x().log_y().series("star", Style::Both, errors);
+/// let plot = LinePlot::new("panels", "E_{u}").log_x().log_y();
+/// let plot = plot.series("star", Style::LineAndDots, errors);
 /// # let folder = tempfile::tempdir().unwrap();
 /// # let path = folder.path().join("errors.svg");
 /// Figure::new(1).line_plot(plot).save(path)?;

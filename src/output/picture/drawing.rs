@@ -1,6 +1,6 @@
 //! Lays out the picture of a flow.
 
-use super::{Picture, Sketch};
+use super::{Field, Picture, Sketch};
 use crate::output::figure::{
     Axes, Axis, Colour, ColourScale, Frame, INK, Item, Polylines, Scene, Stroke,
 };
@@ -36,9 +36,12 @@ impl<'a> Drawing<'a> {
         let mut values: Vec<f64> =
             values.filter(|value| value.is_finite()).step_by(sketches.len().max(1)).collect();
         values.sort_by(f64::total_cmp);
-        let (range, is_diverging) = colour_range(&values, picture.quantity.name);
-        let scale =
-            ColourScale::new(Axis::linear(picture.range.unwrap_or(range)), is_diverging, values);
+        let (range, is_diverging) = match picture.range {
+            // The white of diverging colours reads as zero.
+            Some([low, high]) => ([low, high], low == -high),
+            None => colour_range(&values, picture.field),
+        };
+        let scale = ColourScale::new(Axis::linear(range), is_diverging, values);
         let [x, y] = [&view.grid.x, &view.grid.y].map(|side| [side[0], side[side.len() - 1]]);
         let (width, height) = (x[1] - x[0], y[1] - y[0]);
         let zoom = (ROOM[0] / width).min(ROOM[1] / height);
@@ -94,13 +97,11 @@ impl<'a> Drawing<'a> {
         }
         scene.items.push(Item::Clipped(vec![frame.outline()], items));
         let title = sketch.time.map(|time| {
-            format!(
-                "t = {time:.*}",
-                (3.0 - time.log10()).clamp(0.0, 12.0) as usize * usize::from(time > 0.0)
-            )
+            let decimals = (3.0 - time.log10()).clamp(0.0, 12.0) as usize;
+            format!("t = {time:.decimals$}")
         });
         axes.draw(["x", "y", &title.unwrap_or_default()], &mut scene);
-        scale.draw_bar(bar, self.picture.quantity.label, &mut scene);
+        scale.draw_bar(bar, self.picture.field.label(), &mut scene);
         scene
     }
 
@@ -151,7 +152,7 @@ impl<'a> Drawing<'a> {
 
 /// The range for sorted values, and whether it diverges from its middle. It ends at the extremes
 /// unless a few singular values would then wash out the rest.
-fn colour_range(sorted: &[f64], name: &str) -> ([f64; 2], bool) {
+fn colour_range(sorted: &[f64], field: Field) -> ([f64; 2], bool) {
     let quantile = |fraction: f64| {
         sorted
             .get((fraction * sorted.len().saturating_sub(1) as f64) as usize)
@@ -165,11 +166,11 @@ fn colour_range(sorted: &[f64], name: &str) -> ([f64; 2], bool) {
         if most - high <= slack { most } else { high },
     );
     // The level of the pressure means nothing.
-    let centre = if name == "pressure" { median } else { 0.0 };
+    let centre = if field == Field::Pressure { median } else { 0.0 };
     let reach = (high - centre).max(centre - low);
-    match name {
-        "speed" => ([0.0, if high > 0.0 { high } else { 1.0 }], false),
-        _ if name != "vorticity" && (high - centre).min(centre - low) < 0.05 * reach => {
+    match field {
+        Field::Speed => ([0.0, if high > 0.0 { high } else { 1.0 }], false),
+        _ if field != Field::Vorticity && (high - centre).min(centre - low) < 0.05 * reach => {
             ([low, high], false)
         }
         _ => ([centre - reach, centre + reach], true),
@@ -220,9 +221,9 @@ mod tests {
     #[test]
     fn one_singular_value_does_not_set_the_range() {
         let mut values: Vec<f64> = (-500..=1000).map(f64::from).collect();
-        assert_eq!(colour_range(&values, "vorticity"), ([-1000.0, 1000.0], true));
+        assert_eq!(colour_range(&values, Field::Vorticity), ([-1000.0, 1000.0], true));
         values.push(1e9);
-        assert_eq!(colour_range(&values, "vorticity"), ([-993.0, 993.0], true));
-        assert_eq!(colour_range(&values[500..1501], "u"), ([0.0, 1000.0], false));
+        assert_eq!(colour_range(&values, Field::Vorticity), ([-993.0, 993.0], true));
+        assert_eq!(colour_range(&values[500..1501], Field::U), ([0.0, 1000.0], false));
     }
 }

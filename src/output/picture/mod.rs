@@ -2,42 +2,29 @@
 
 mod contours;
 mod drawing;
+mod field;
 mod lattice;
 mod streamlines;
 
+use std::path::Path;
+
 pub(super) use drawing::Drawing;
+pub use field::Field;
 pub(super) use lattice::Lattice;
 
-use super::figure::Polylines;
+use super::figure::{self, Polylines};
+use crate::Result;
 use crate::error::require;
-use crate::problem::Grid;
-use crate::{Error, Fields, Result};
+use crate::problem::{Grid, Report, View};
 
-/// A field that a picture can show in colour.
-#[derive(Clone, Copy, Debug)]
-struct Quantity {
-    name: &'static str,
-    label: &'static str,
-    value: fn(&Fields) -> f64,
-}
-
-const QUANTITIES: [Quantity; 6] = [
-    Quantity {
-        name: "speed",
-        label: "speed",
-        value: |fields| fields.velocity[0].hypot(fields.velocity[1]),
-    },
-    Quantity { name: "u", label: "u", value: |fields| fields.u },
-    Quantity { name: "vx", label: "v_{x}", value: |fields| fields.velocity[0] },
-    Quantity { name: "vy", label: "v_{y}", value: |fields| fields.velocity[1] },
-    Quantity { name: "vorticity", label: "vorticity", value: |fields| fields.vorticity },
-    Quantity { name: "pressure", label: "pressure", value: |fields| fields.pressure },
-];
+/// Time stepping is not trusted to show eddies weaker than a hundred times this.
+pub(super) const STEPPING_NOISE: f64 = 1e-6;
 
 /// What pictures and animations show. By default: the speed, with streamlines.
 #[derive(Clone, Debug)]
+#[must_use]
 pub struct Picture {
-    quantity: Quantity,
+    field: Field,
     range: Option<[f64; 2]>,
     has_streamlines: bool,
     has_panels: bool,
@@ -45,57 +32,67 @@ pub struct Picture {
 
 impl Default for Picture {
     fn default() -> Self {
-        Self { quantity: QUANTITIES[0], range: None, has_streamlines: true, has_panels: false }
+        Self { field: Field::default(), range: None, has_streamlines: true, has_panels: false }
     }
 }
 
 impl Picture {
-    /// The names of the fields that can be shown.
-    pub fn fields() -> impl Iterator<Item = &'static str> {
-        QUANTITIES.iter().map(|quantity| quantity.name)
-    }
-
-    /// Shows this one of the [`fields`](Self::fields) in colour.
-    pub fn field(self, name: &str) -> Result<Self> {
-        let known =
-            QUANTITIES.into_iter().find(|quantity| quantity.name.eq_ignore_ascii_case(name));
-        let names = || Self::fields().collect::<Vec<_>>().join(", ");
-        let quantity = known.ok_or_else(|| {
-            Error::Input(format!("no field is called {name:?}: choose from {}", names()))
-        })?;
-        Ok(Self { quantity, ..self })
+    /// Sets the field that is shown in colour.
+    pub fn field(self, field: Field) -> Self {
+        Self { field, ..self }
     }
 
     /// Sets the values of the first and last colours. By default they cover all but outliers.
-    pub fn range(self, low: f64, high: f64) -> Result<Self> {
-        require!(
-            low < high && (high - low).is_finite(),
-            "the range of colours must be finite and rise, but is {low} to {high}"
-        );
-        Ok(Self { range: Some([low, high]), ..self })
+    pub fn range(self, low: f64, high: f64) -> Self {
+        Self { range: Some([low, high]), ..self }
     }
 
     /// Sets whether streamlines are drawn.
-    #[must_use]
     pub fn streamlines(self, has_streamlines: bool) -> Self {
         Self { has_streamlines, ..self }
     }
 
     /// Sets whether the ends of the panels are marked.
-    #[must_use]
-    pub fn panels(self, has_panels: bool) -> Self {
+    pub fn show_panels(self, has_panels: bool) -> Self {
         Self { has_panels, ..self }
     }
 
-    /// The settings that decide a sketch.
+    pub(super) fn check(&self) -> Result<()> {
+        let Some([low, high]) = self.range else { return Ok(()) };
+        require!(
+            low < high && (high - low).is_finite(),
+            "the range of colours must be finite and rise, but is {low} to {high}"
+        );
+        Ok(())
+    }
+
+    /// The settings that decide a sketch. Checkpoints hold them, so their form is fixed.
     pub(super) fn identity(&self) -> String {
-        format!("{} {}", self.quantity.name, self.has_streamlines)
+        format!("{} {}", self.field.name(), self.has_streamlines)
+    }
+
+    /// Draws the view of a report, and gives a warning if it has no colours.
+    pub(super) fn save(&self, path: &Path, view: &View, report: &Report) -> Result<Option<String>> {
+        let time = report.end_time();
+        let noise = report.error_estimate.max(if time.is_some() { STEPPING_NOISE } else { 0.0 });
+        let sketch = self.sketch(&view.grid, noise, time);
+        let drawing = Drawing::new(self, view, &report.panel_ends, std::slice::from_ref(&sketch));
+        figure::save(&drawing.scene(&sketch), path)?;
+        Ok(sketch.field.values.iter().all(|value| value.is_nan()).then(|| {
+            format!(
+                "{} has no colours: the field is many-valued, or no fluid lies within the bounds. \
+                 Choose another field or other bounds",
+                path.display()
+            )
+        }))
     }
 
     /// `noise` is the relative error of the fields.
     pub(super) fn sketch(&self, grid: &Grid, noise: f64, time: Option<f64>) -> Sketch {
         let values = || {
-            grid.fields.iter().map(|fields| fields.as_ref().map_or(f64::NAN, self.quantity.value))
+            grid.fields
+                .iter()
+                .map(|fields| fields.as_ref().map_or(f64::NAN, |fields| self.field.of(fields)))
         };
         let unit = values()
             .map(f64::abs)

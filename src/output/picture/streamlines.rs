@@ -3,10 +3,11 @@
 //! They are level lines of u at even steps, so that they crowd where the flow is fast. An eddy too
 //! weak for those steps gets lines of its own. Where u is many-valued the velocity is followed.
 
+use super::Field;
 use super::contours::contours;
 use super::lattice::{DIRECTIONS, Lattice};
 use crate::output::figure::Polylines;
-use crate::problem::Grid;
+use crate::problem::{Grid, extremes};
 
 /// The number of levels, within which it is fitted to give about so many lines across the picture.
 const LEVELS: [f64; 2] = [10.0, 22.0];
@@ -19,9 +20,7 @@ const MOST_EDDIES: usize = 40;
 pub(super) fn streamlines(grid: &Grid, noise: f64) -> [Polylines; 2] {
     let u: Vec<f64> =
         grid.fields.iter().map(|fields| fields.map_or(f64::NAN, |fields| fields.u)).collect();
-    let [low, high] = u
-        .iter()
-        .fold([f64::MAX, f64::MIN], |[low, high], &value| [low.min(value), high.max(value)]);
+    let [low, high] = extremes(u.iter().copied());
     let flow = Flow::new(grid);
     if low > high {
         return [flow.traced(), Vec::new()];
@@ -29,8 +28,7 @@ pub(super) fn streamlines(grid: &Grid, noise: f64) -> [Polylines; 2] {
     if high - low <= 1e-12 * high.abs() {
         return Default::default();
     }
-    let speeds =
-        || grid.fields.iter().flatten().map(|fields| fields.velocity[0].hypot(fields.velocity[1]));
+    let speeds = || grid.fields.iter().flatten().map(|fields| Field::Speed.of(fields));
     let size = [&grid.x, &grid.y].map(|side| side[side.len() - 1] - side[0]);
     let typical_range = speeds().sum::<f64>() / speeds().count() as f64 * size[0].max(size[1]);
     let count = (LINES_ACROSS * (high - low) / typical_range).clamp(LEVELS[0], LEVELS[1]).round();

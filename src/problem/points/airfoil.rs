@@ -5,6 +5,7 @@
 use super::{Purpose, Table};
 use crate::Result;
 use crate::error::require;
+use crate::problem::grid::extremes;
 
 /// Puts a table in Lednicer's order into Selig's, and leaves any other as it is.
 pub(super) fn reorder(table: &mut Table, purpose: Purpose) -> Result<()> {
@@ -28,7 +29,9 @@ pub(super) fn reorder(table: &mut Table, purpose: Purpose) -> Result<()> {
         let has_unit_chord = rest.iter().flatten().all(|value| value.abs() < 1.5);
         require!(
             !has_unit_chord || (purpose == Purpose::Points && second_surface(rest).is_none()),
-            "the first row reads as the counts of a Lednicer table, {upper} and {lower}, but the {} rows after it are not two surfaces of those lengths, each from nose to tail: correct the counts or the rows",
+            "the first row reads as the counts of a Lednicer table, {upper} and {lower}, but the \
+             {} rows after it are not two surfaces of those lengths, each from nose to tail: \
+             correct the counts or the rows",
             rest.len()
         );
     }
@@ -43,8 +46,7 @@ pub(super) fn reorder(table: &mut Table, purpose: Purpose) -> Result<()> {
 
 /// Where the second surface starts, if the points are two runs of rising x.
 fn second_surface(points: &[[f64; 2]]) -> Option<usize> {
-    let (low, high) =
-        points.iter().fold((f64::MAX, f64::MIN), |(low, high), [x, _]| (x.min(low), x.max(high)));
+    let [low, high] = extremes(points.iter().map(|&[x, _]| x));
     // A cambered nose may reach a little ahead of the first point.
     let mut falls =
         (1..points.len()).filter(|&i| points[i - 1][0] - points[i][0] > 0.01 * (high - low));

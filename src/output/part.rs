@@ -1,0 +1,67 @@
+//! Which table of a result goes into a file that has room for only one.
+
+use std::path::Path;
+
+use super::destination::extension;
+use super::sheet::Sheet;
+use crate::problem::{Report, Run};
+use crate::{Error, Result};
+
+#[derive(Clone, Copy, PartialEq)]
+pub(super) enum Part {
+    Points,
+    Grid,
+    Densities,
+    Forces,
+    Snapshots,
+}
+
+impl Part {
+    /// For a `csv` or `npy` file, the part that a name such as `run.densities.csv` asks for; else
+    /// the forces of time stepping in `csv`, the points if the problem lists any, or the grid.
+    pub fn of(path: &Path, run: &Run) -> Option<Self> {
+        let format = extension(path);
+        if format != "csv" && format != "npy" {
+            return None;
+        }
+        let stem = path.file_stem()?.to_string_lossy().to_lowercase();
+        let is_stepping = run.problem.is_time_dependent();
+        Some(match stem.rsplit(['.', '_', '-']).next()? {
+            "points" => Self::Points,
+            "grid" => Self::Grid,
+            "densities" => Self::Densities,
+            "forces" => Self::Forces,
+            "snapshots" if is_stepping => Self::Snapshots,
+            _ if is_stepping && format == "csv" => Self::Forces,
+            _ if run.problem.has_points() => Self::Points,
+            _ => Self::Grid,
+        })
+    }
+
+    /// Refuses a table that this run would leave empty.
+    pub fn check(self, path: &Path, run: &Run) -> Result<()> {
+        let cause = match self {
+            Self::Points | Self::Snapshots if !run.problem.has_points() => {
+                "the problem lists no points. Add them under `evaluate`, or choose another name"
+            }
+            Self::Densities if !run.has_densities() => {
+                "there are no densities with the disk method, `forcing` or time stepping. \
+                 Choose another name"
+            }
+            _ => return Ok(()),
+        };
+        Err(Error::Input(format!("cannot write {}: {cause}", path.display())))
+    }
+
+    pub fn sheet(self, report: &Report) -> Option<Sheet<'_>> {
+        match self {
+            Self::Points => Some(Sheet::points(&report.points, &report.fields)),
+            Self::Grid => report.grid.as_ref().map(Sheet::grid),
+            Self::Densities => Some(Sheet::densities(&report.densities)),
+            Self::Forces => {
+                Sheet::history(report).or_else(|| Some(Sheet::loads(&report.names, &report.loads)))
+            }
+            Self::Snapshots => Sheet::snapshots(report),
+        }
+    }
+}
