@@ -57,7 +57,7 @@ impl Stepper {
             }
             if let Some(function) = forcing {
                 builder =
-                    builder.body_force(move |[x, y], time| for_force.call(&function, [x, y, time]));
+                    builder.forcing(move |[x, y], time| for_force.call(&function, [x, y, time]));
             }
             if let Some(function) = initial_velocity {
                 builder = builder.initial_velocity(move |point| for_start.call(&function, point));
@@ -78,8 +78,8 @@ impl Stepper {
                 stepper.steps(),
                 stepper.time_step(),
                 stepper.finished(),
-                stepper.time_error(),
-                stepper.grid_error(),
+                stepper.time_error_estimate(),
+                stepper.grid_error_estimate(),
                 stepper.warnings(),
             ))
         })

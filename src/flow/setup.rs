@@ -33,7 +33,7 @@ pub struct StepperBuilder<'a> {
     order: usize,
     method: Method,
     pub(super) walls: Box<dyn Fn(f64) -> Data<'a> + Send + Sync + 'a>,
-    pub(super) body_force: Option<Function<'a, f64>>,
+    pub(super) forcing: Option<Function<'a, f64>>,
     initial_velocity: Function<'a, ()>,
 }
 
@@ -49,7 +49,7 @@ impl<'a> StepperBuilder<'a> {
             order: 3,
             method: Method::Direct,
             walls: Box::new(|_| Data::at_rest()),
-            body_force: None,
+            forcing: None,
             initial_velocity: Box::new(|_, ()| [0.0; 2]),
         }
     }
@@ -88,8 +88,8 @@ impl<'a> StepperBuilder<'a> {
     }
 
     /// The force per unit mass at each point and time; by default, none.
-    pub fn body_force(self, force: impl Fn([f64; 2], f64) -> [f64; 2] + Send + Sync + 'a) -> Self {
-        Self { body_force: Some(Box::new(force)), ..self }
+    pub fn forcing(self, force: impl Fn([f64; 2], f64) -> [f64; 2] + Send + Sync + 'a) -> Self {
+        Self { forcing: Some(Box::new(force)), ..self }
     }
 
     /// The velocity at time zero; by default, rest. It need not fit the walls.
@@ -184,7 +184,7 @@ impl<'a> StepperBuilder<'a> {
         // Spread by the golden ratio, so that no period hides between them.
         for time in (1..=24).map(|j| (f64::from(j) * 0.618_034).fract() * self.end_time) {
             speed = speed.max(wall_speed(&(self.walls)(time), &walls));
-            if let Some(force) = &self.body_force {
+            if let Some(force) = &self.forcing {
                 let force = largest(sample("body force", &points, |point| force(point, time))?);
                 let duration = self.end_time.min(0.01 * size * size / self.viscosity);
                 speed = speed.max((force * duration).min((force * size).sqrt()));

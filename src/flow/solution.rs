@@ -30,14 +30,14 @@ impl ForcedSolution {
     }
 
     /// The error in the velocity over the greatest speed: the larger of the boundary solve's
-    /// estimate and [`Self::grid_error`].
+    /// estimate and [`Self::grid_error_estimate`].
     pub fn error_estimate(&self) -> f64 {
         self.boundary_error.max(self.grid_error)
     }
 
     /// The error that the grid leaves in the velocity, over the greatest speed, as estimated from
     /// how far extension and filtering changed the force in the fluid.
-    pub fn grid_error(&self) -> f64 {
+    pub fn grid_error_estimate(&self) -> f64 {
         self.grid_error
     }
 

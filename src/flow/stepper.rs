@@ -132,7 +132,7 @@ impl<'a> Stepper<'a> {
     /// The force of the implicit solve: the known part of the step and the body force, over ν.
     fn force(&self, known: Field, time: f64) -> Result<Field> {
         let mut terms = vec![known];
-        if let Some(force) = &self.problem.body_force {
+        if let Some(force) = &self.problem.forcing {
             terms.push(sample("body force", self.forced.points(), |point| force(point, time))?);
         }
         let force = combine(terms.iter().map(|term| (1.0 / self.problem.viscosity, term)));
@@ -204,12 +204,12 @@ impl<'a> Stepper<'a> {
 
     /// An estimate of the error that the time step has left in the velocity, over the greatest speed
     /// so far. It adds up local errors, and knows nothing of a flow that amplifies them.
-    pub fn time_error(&self) -> f64 {
+    pub fn time_error_estimate(&self) -> f64 {
         self.state.health.time_error()
     }
 
     /// The same for the grid.
-    pub fn grid_error(&self) -> f64 {
+    pub fn grid_error_estimate(&self) -> f64 {
         // Detail of two radians a cell decays at the rate 4ν/h².
         let lifetime =
             1.0 + 0.25 * self.spacing().powi(2) / (self.problem.viscosity * self.time_step());
@@ -226,7 +226,7 @@ impl<'a> Stepper<'a> {
                 health.boundary_error
             )
         });
-        let grid = health.grid_warning(self.grid_error(), self.spacing());
+        let grid = health.grid_warning(self.grid_error_estimate(), self.spacing());
         [boundary, grid, health.time_warning(self.time_step())].into_iter().flatten().collect()
     }
 

@@ -33,7 +33,7 @@ impl Problem {
             builder = builder.initial_velocity(move |[x, y]| velocity.at(&[x, y, 0.0, f64::NAN]));
         }
         if let Some(force) = description.forcing.clone() {
-            builder = builder.body_force(move |[x, y], time| force.at(&[x, y, time, f64::NAN]));
+            builder = builder.forcing(move |[x, y], time| force.at(&[x, y, time, f64::NAN]));
         }
         Ok(builder.walls(move |time| description.data(None, time)))
     }
@@ -142,7 +142,7 @@ impl<'a> March<'a> {
         let (stepper, solution) = (&self.stepper, self.solution()?);
         let history = History {
             time_step: stepper.time_step(),
-            error_estimate: stepper.time_error(),
+            error_estimate: stepper.time_error_estimate(),
             ..self.history.clone()
         };
         let report = Report {
@@ -151,7 +151,7 @@ impl<'a> March<'a> {
             seconds: self.seconds,
             volume: Some(VolumeReport {
                 spacing: stepper.spacing(),
-                error_estimate: stepper.grid_error(),
+                error_estimate: stepper.grid_error_estimate(),
             }),
             history: Some(history),
             warnings: stepper.warnings(),

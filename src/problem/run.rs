@@ -205,7 +205,7 @@ impl Run<'_> {
             seconds: Timings { setup, solve: start.elapsed().as_secs_f64() - setup, evaluate: 0.0 },
             volume: Some(VolumeReport {
                 spacing: solver.spacing(),
-                error_estimate: solution.grid_error(),
+                error_estimate: solution.grid_error_estimate(),
             }),
             panel_ends: solver.solver().panel_ends(),
             ..summarize_forced(&solution)

@@ -11,7 +11,11 @@ fn short_run(domain: &Domain) -> StepperBuilder<'static> {
 fn observe(stepper: &Stepper) -> String {
     let flow =
         stepper.solution().map(|flow| (flow.fields(&[[0.3, 0.2], [1.0, 0.0]]), flow.loads()));
-    format!("{stepper:?} {flow:?} {} {}", stepper.time_error(), stepper.grid_error())
+    format!(
+        "{stepper:?} {flow:?} {} {}",
+        stepper.time_error_estimate(),
+        stepper.grid_error_estimate()
+    )
 }
 
 #[test]

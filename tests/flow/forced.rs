@@ -44,7 +44,10 @@ fn the_error_falls_at_eighth_order_or_better_and_is_reported() {
             .unwrap();
         let flow = solver.solve(|point| cells.force(point), cells.walls()).unwrap();
         let error = errors(&flow, |point| cells.exact(point))[0] / 3.0;
-        assert!((0.5..200.0).contains(&(flow.grid_error() / error)), "{error:e}, {flow:?}");
+        assert!(
+            (0.5..200.0).contains(&(flow.grid_error_estimate() / error)),
+            "{error:e}, {flow:?}"
+        );
         assert!(!flow.converged() && flow.warnings()[0].contains("`spacing`"));
         error
     });

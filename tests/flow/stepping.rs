@@ -15,7 +15,7 @@ fn drift(order: usize, steps: u32, spacing: f64, end_time: f64, k: f64) -> [f64;
     let [velocity, pressure] =
         errors(stepper.solution().unwrap(), |point| vortices(point, end_time, k));
     println!("order {order}, {steps} steps, spacing {spacing}: {velocity:.1e}, {pressure:.1e}");
-    [velocity, pressure, stepper.time_error(), stepper.grid_error()]
+    [velocity, pressure, stepper.time_error_estimate(), stepper.grid_error_estimate()]
 }
 
 #[test]
@@ -58,7 +58,7 @@ fn a_start_that_does_not_fit_the_walls_gives_the_right_torque() {
 #[test]
 fn a_body_force_drives_the_flow_at_a_chosen_step() {
     let builder = Stepper::builder(&unit_disk(), 0.05, 1.0)
-        .body_force(|[x, y], t| [-2.0 * t * y, 2.0 * t * x])
+        .forcing(|[x, y], t| [-2.0 * t * y, 2.0 * t * x])
         .walls(|t| Data::velocity(move |wall| [-t * t * wall.y, t * t * wall.x]));
     let stepper = run(builder.tolerance(1e-6).spacing(0.08)).unwrap();
     let exact = |[x, y]: [f64; 2]| ([-y, x], 0.5 * (x * x + y * y));
