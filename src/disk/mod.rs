@@ -13,6 +13,7 @@ pub use solution::DiskSolution;
 use num_complex::Complex64;
 
 use crate::error::{check_tolerance, require};
+use crate::geometry::place;
 use crate::solver::Prescribed;
 use crate::{Data, Domain, Error, Result, Wall};
 use spectrum::Spectrum;
@@ -168,9 +169,8 @@ impl Disk {
         };
         require!(
             sample.iter().all(|value| value.abs() < 1e150),
-            "the data on boundary 0 are not finite (or are above 1e150) at ({}, {})",
-            wall.x,
-            wall.y
+            "the data on boundary 0 are not finite (or are above 1e150) at {}",
+            place(Complex64::new(wall.x, wall.y))
         );
         Ok(sample)
     }

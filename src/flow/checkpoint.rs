@@ -3,8 +3,9 @@
 //! The bytes are eight-byte little-endian words: a signature, the version, the settings that must
 //! match, the state, and a checksum of all before it.
 
+use super::field::Field;
 use super::health::Health;
-use super::scheme::{Field, Level};
+use super::scheme::Level;
 use super::setup::MOST_STEPS;
 use crate::error::require;
 use crate::{Error, Result};

@@ -2,14 +2,13 @@
 
 use std::sync::Arc;
 
-use rayon::prelude::*;
-
 use super::ForcedSolution;
+use super::field::{check_field, largest, sample};
 use super::filter::Filter;
-use super::grid::place;
 use super::survey::Survey;
-use super::volume::{Defect, Particular, Volume, largest};
+use super::volume::{Defect, Particular, Volume};
 use crate::error::require;
+use crate::geometry::{complex, place};
 use crate::solver::Prescribed;
 use crate::{Data, Domain, Green, Method, Probe, Result, Solver, SolverBuilder, Wall};
 
@@ -229,7 +228,7 @@ impl ForcedSolver {
                 "the grid leaves an estimated error of {:.1e}, which misses the tolerance {tolerance:e}: the force \
                  varies too fast near {}; lessen `spacing`, now {:.3e}, smooth the force, or loosen the tolerance",
                 flow.grid_error,
-                place(flow.defect.at),
+                place(complex(flow.defect.at)),
                 self.spacing()
             ));
         }
@@ -282,18 +281,6 @@ impl ForcedSolver {
     }
 }
 
-/// The values of a function at the points, if all are finite.
-pub(super) fn sample(
-    name: &str,
-    points: &[[f64; 2]],
-    function: impl Fn([f64; 2]) -> [f64; 2] + Sync,
-) -> Result<Vec<[f64; 2]>> {
-    let values: Vec<_> =
-        points.par_iter().with_min_len(256).map(|&point| function(point)).collect();
-    check_field(name, points, &values)?;
-    Ok(values)
-}
-
 /// The greatest finite speed that the data state at these points.
 pub(super) fn wall_speed(data: &Data, walls: &[Wall]) -> f64 {
     let gradients = walls.iter().filter_map(|&wall| match data.at(wall)? {
@@ -301,22 +288,6 @@ pub(super) fn wall_speed(data: &Data, walls: &[Wall]) -> f64 {
         Prescribed::Clamped([_, normal]) => Some([normal, 0.0]),
     });
     largest(gradients.filter(|[x, y]| (x + y).is_finite()))
-}
-
-fn check_field(name: &str, points: &[[f64; 2]], values: &[[f64; 2]]) -> Result<()> {
-    let (given, needed) = (values.len(), points.len());
-    require!(
-        given == needed,
-        "the {name} has {given} values, but the grid has {needed} points in the fluid"
-    );
-    for (&point, [x, y]) in points.iter().zip(values) {
-        require!(
-            x.abs() + y.abs() < 1e140,
-            "the {name} is not finite (or is above 1e140) at {}",
-            place(point)
-        );
-    }
-    Ok(())
 }
 
 impl std::fmt::Debug for ForcedSolver {

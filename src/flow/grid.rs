@@ -1,6 +1,7 @@
 //! A uniform lattice over the domain, and which of its points lie in the fluid.
 
 use crate::error::{check_memory, require};
+use crate::geometry::{complex, place};
 use crate::{Error, Result};
 
 /// The most lattice points.
@@ -128,15 +129,9 @@ impl Grid {
     }
 }
 
-/// A point as messages show it.
-pub(super) fn place([x, y]: [f64; 2]) -> String {
-    let [x, y] = [x, y].map(|value| format!("{value:.4e}").parse().unwrap_or(value));
-    format!("({x}, {y})")
-}
-
 /// The refusal of a grid that has too few points near some place.
 pub(super) fn too_thin(point: [f64; 2], spacing: f64) -> Error {
-    let place = place(point);
+    let place = place(complex(point));
     Error::Input(format!(
         "the fluid near {place} is thinner than two grid cells; lessen `spacing`, now {spacing:.3e}"
     ))

@@ -1,7 +1,7 @@
 //! Watches a run: estimates its errors, and tells when it has stopped making sense.
 
-use super::grid::place;
 use crate::Error;
+use crate::geometry::{complex, place};
 
 /// Errors above this share of the greatest speed earn a warning.
 const WARNING_LEVEL: f64 = 1e-2;
@@ -81,7 +81,7 @@ impl Health {
             format!(
                 "the flow is under-resolved near {}: the grid's estimated error is {error:.1e} of the greatest \
                  speed; lessen `spacing`, now {spacing:.3e}",
-                place(self.defect_at)
+                place(complex(self.defect_at))
             )
         })
     }
@@ -101,7 +101,7 @@ impl Health {
                 "lessen `spacing`, now {spacing:.3e}, and `time_step`, now {time_step:.3e}, or raise the viscosity"
             ),
         };
-        let place = place(self.defect_at);
+        let place = place(complex(self.defect_at));
         Error::Numerical(format!(
             "the run is unstable or unresolved by t = {time:.4e}, near {place}; {cure}"
         ))

@@ -5,6 +5,7 @@
 
 mod checkpoint;
 mod extension;
+mod field;
 mod filter;
 mod forced;
 mod fourier;

@@ -6,13 +6,8 @@
 //! (γ vₙ₊₁ − Σ aⱼ vₙ₋ⱼ)/Δt + Σ bⱼ Nₙ₋ⱼ = ν Δvₙ₊₁ − ∇pₙ₊₁ + fₙ₊₁,      j = 0 … k − 1.
 //! ```
 
-use rayon::prelude::*;
-
-use super::volume::largest;
+use super::field::{Field, combine, largest};
 use crate::Result;
-
-/// A vector at each grid point.
-pub(super) type Field = Vec<[f64; 2]>;
 
 /// v and N at one time.
 #[derive(Clone)]
@@ -47,15 +42,6 @@ pub(super) const SCHEMES: [Scheme; 3] = [
         difference: &[1.0, -4.0, 6.0, -4.0, 1.0],
     },
 ];
-
-/// Σ weight × field.
-pub(super) fn combine<'a>(terms: impl IntoIterator<Item = (f64, &'a Field)>) -> Field {
-    let terms: Vec<_> = terms.into_iter().collect();
-    let at = |point: usize| {
-        [0, 1].map(|k| terms.iter().map(|(weight, field)| weight * field[point][k]).sum())
-    };
-    (0..terms[0].1.len()).into_par_iter().with_min_len(4096).map(at).collect()
-}
 
 impl Scheme {
     pub fn order(&self) -> usize {

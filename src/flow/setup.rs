@@ -2,11 +2,12 @@
 
 use std::sync::Arc;
 
+use super::field::{largest, sample};
 use super::filter::Filter;
-use super::forced::{sample, wall_speed};
+use super::forced::wall_speed;
 use super::scheme::{SCHEMES, Scheme};
 use super::survey::Survey;
-use super::volume::{Volume, largest};
+use super::volume::Volume;
 use super::{ForcedSolver, Stepper};
 use crate::error::require;
 use crate::{Data, Domain, Method, Result, Solver};
@@ -19,7 +20,8 @@ const PANEL_CELLS: f64 = 6.3;
 const FEWEST_STEPS: f64 = 100.0;
 pub(super) const MOST_STEPS: f64 = 1e9;
 
-type Function<'a, T> = Box<dyn Fn([f64; 2], T) -> [f64; 2] + Send + Sync + 'a>;
+/// A vector at each point and time.
+type Forcing<'a> = Box<dyn Fn([f64; 2], f64) -> [f64; 2] + Send + Sync + 'a>;
 
 /// The choices for a [`Stepper`].
 #[must_use]
@@ -33,8 +35,8 @@ pub struct StepperBuilder<'a> {
     order: usize,
     method: Method,
     pub(super) walls: Box<dyn Fn(f64) -> Data<'a> + Send + Sync + 'a>,
-    pub(super) forcing: Option<Function<'a, f64>>,
-    initial_velocity: Function<'a, ()>,
+    pub(super) forcing: Option<Forcing<'a>>,
+    initial_velocity: Box<dyn Fn([f64; 2]) -> [f64; 2] + Send + Sync + 'a>,
 }
 
 impl<'a> StepperBuilder<'a> {
@@ -50,7 +52,7 @@ impl<'a> StepperBuilder<'a> {
             method: Method::Direct,
             walls: Box::new(|_| Data::at_rest()),
             forcing: None,
-            initial_velocity: Box::new(|_, ()| [0.0; 2]),
+            initial_velocity: Box::new(|_| [0.0; 2]),
         }
     }
 
@@ -97,7 +99,7 @@ impl<'a> StepperBuilder<'a> {
         self,
         velocity: impl Fn([f64; 2]) -> [f64; 2] + Send + Sync + 'a,
     ) -> Self {
-        Self { initial_velocity: Box::new(move |point, ()| velocity(point)), ..self }
+        Self { initial_velocity: Box::new(velocity), ..self }
     }
 
     /// Checks the domain, which must be bounded and have no corners, lays the grid and factors the
@@ -139,9 +141,7 @@ impl<'a> StepperBuilder<'a> {
             "a time step of {time_step:.3e} needs {steps:.1e} steps, over the limit of {MOST_STEPS:e}; \
              shorten `end_time` or lengthen `time_step`"
         );
-        let velocity = sample("initial velocity", &volume.grid.points, |point| {
-            (self.initial_velocity)(point, ())
-        })?;
+        let velocity = sample("initial velocity", &volume.grid.points, &self.initial_velocity)?;
         let forced = self.implicit_solver(&survey, volume, steps as usize)?;
         Ok(Stepper::new(self, survey, forced, velocity, steps as usize))
     }
@@ -178,9 +178,7 @@ impl<'a> StepperBuilder<'a> {
     fn expected_speed(&self, survey: &Survey) -> Result<f64> {
         let size = survey.size();
         let (points, walls) = (survey.grid(size / 48.0, 0)?.points, survey.walls());
-        let mut speed = largest(sample("initial velocity", &points, |point| {
-            (self.initial_velocity)(point, ())
-        })?);
+        let mut speed = largest(sample("initial velocity", &points, &self.initial_velocity)?);
         // Spread by the golden ratio, so that no period hides between them.
         for time in (1..=24).map(|j| (f64::from(j) * 0.618_034).fract() * self.end_time) {
             speed = speed.max(wall_speed(&(self.walls)(time), &walls));

@@ -3,12 +3,11 @@
 use rayon::prelude::*;
 
 use super::checkpoint::{Settings, State};
-use super::forced::sample;
+use super::field::{Field, combine, largest, sample};
 use super::health::{Health, Symptoms};
-use super::scheme::{Field, Level, combine};
+use super::scheme::Level;
 use super::setup::MOST_STEPS;
 use super::survey::Survey;
-use super::volume::largest;
 use super::{ForcedSolution, ForcedSolver, StepperBuilder};
 use crate::error::require;
 use crate::{Domain, Error, Result, Solver};

@@ -131,11 +131,6 @@ impl Volume {
     }
 }
 
-/// The greatest |x| + |y|: the speed that limits an explicit step.
-pub(super) fn largest(vectors: impl IntoIterator<Item = [f64; 2]>) -> f64 {
-    vectors.into_iter().fold(0.0, |largest, [x, y]| (x.abs() + y.abs()).max(largest))
-}
-
 fn times_i(z: Complex64) -> Complex64 {
     Complex64::new(-z.im, z.re)
 }

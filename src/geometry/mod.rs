@@ -25,6 +25,7 @@ pub(crate) use curve::tests::{seeded, signed_area};
 pub use domain::Domain;
 pub(crate) use fit::Fit;
 pub(crate) use mesh::{Mesh, Target};
+pub(crate) use outline::{complex, place};
 pub(crate) use panel::{Foot, Panel, Span, modulus};
 pub(crate) use refine::{SHORTEST_PANEL, Split};
 pub(crate) use segment::{Segment, Shape};

@@ -8,12 +8,12 @@ use crate::error::require;
 /// Points closer than this, relative to a curve's size, are the same point.
 const SAME_POINT: f64 = 1e-10;
 
-pub(super) fn complex([x, y]: [f64; 2]) -> Complex64 {
+pub(crate) fn complex([x, y]: [f64; 2]) -> Complex64 {
     Complex64::new(x, y)
 }
 
 /// A point as messages show it.
-pub(super) fn place(point: Complex64) -> String {
+pub(crate) fn place(point: Complex64) -> String {
     let short = |value: f64| format!("{value:.9e}").parse().unwrap_or(value);
     let noise = 1e-14 * point.l1_norm();
     let [x, y] =
