@@ -48,6 +48,17 @@ impl Settings<'_> {
 }
 
 impl State {
+    /// The same moment of a run with shorter steps, whose history starts afresh.
+    pub fn with_step_divided_by(&self, divisor: usize) -> Self {
+        Self {
+            plan: self.plan * divisor,
+            position: self.position * divisor,
+            history: self.history[..1].to_vec(),
+            last_force: Field::new(),
+            ..*self
+        }
+    }
+
     pub fn to_bytes(&self, settings: &Settings) -> Vec<u8> {
         let mut words = vec![u64::from_le_bytes(SIGNATURE), VERSION];
         words.extend(settings.words().map(|(_, word)| word));

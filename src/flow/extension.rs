@@ -20,11 +20,14 @@ use rayon::prelude::*;
 
 use super::filter::Filter;
 use super::grid::{Grid, too_thin};
+use super::reporter::Reporter;
 use crate::Result;
 use crate::linear::dense::{Lu, add_multiple, dot};
 
 /// Wall cells in one square tile of this side share a spline.
 const TILE: usize = 3;
+/// Splines fitted between two reports of progress.
+const BATCH: usize = 256;
 
 /// The points beside the walls, by their nearest cell.
 type Hugging = BTreeMap<usize, Vec<u32>>;
@@ -43,17 +46,23 @@ struct Patch {
 pub(super) struct Extension(Vec<Patch>);
 
 impl Extension {
-    pub fn new(grid: &Grid, filter: Filter, degree: usize) -> Result<Self> {
+    pub fn new(grid: &Grid, filter: Filter, degree: usize, reporter: &Reporter) -> Result<Self> {
         let mut hugging = Hugging::new();
         for (point, &at) in (grid.cells.len() as u32..).zip(grid.beside_walls()) {
             hugging.entry(grid.lattice.cell_near(at)).or_default().push(point);
         }
-        let patches = band_by_tile(grid, filter.reach()).into_par_iter();
-        let patches = patches.map(|(middle, targets)| {
-            Patch::new(grid, &hugging, middle, targets, degree, filter.edge())
-        });
-        // In order, so that the same failure is reported for any thread count.
-        patches.collect::<Vec<_>>().into_iter().collect::<Result<_>>().map(Self)
+        let fit = |(middle, targets): &(usize, Vec<usize>)| {
+            Patch::new(grid, &hugging, *middle, targets.clone(), degree, filter.edge())
+        };
+        let (tiles, mut patches) = (band_by_tile(grid, filter.reach()), Vec::new());
+        for batch in tiles.chunks(BATCH) {
+            reporter.report("volume grid", patches.len() as f64 / tiles.len() as f64)?;
+            // In order, so that the same failure is reported for any thread count.
+            for patch in batch.par_iter().map(fit).collect::<Vec<_>>() {
+                patches.push(patch?);
+            }
+        }
+        Ok(Self(patches))
     }
 
     /// A vector field on the whole lattice, as x + iy; zero beyond the band.

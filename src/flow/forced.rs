@@ -5,12 +5,13 @@ use std::sync::Arc;
 use super::ForcedSolution;
 use super::field::{check_field, largest, sample};
 use super::filter::Filter;
+use super::reporter::Reporter;
 use super::survey::Survey;
 use super::volume::{Defect, Particular, Volume};
 use crate::error::require;
 use crate::geometry::{complex, place};
 use crate::solver::Prescribed;
-use crate::{Data, Domain, Green, Method, Probe, Result, Solver, SolverBuilder, Wall};
+use crate::{Data, Domain, Error, Green, Method, Probe, Progress, Result, Solver, Wall};
 
 /// The extension of a force reproduces polynomials of this degree.
 const DEGREE: usize = 8;
@@ -27,20 +28,22 @@ pub struct ForcedSolverBuilder<'a> {
     domain: &'a Domain,
     lambda: f64,
     tolerance: f64,
-    boundary: SolverBuilder<'a>,
+    method: Method,
     spacing: Option<f64>,
     typical_force: Option<Force<'a>>,
+    reporter: Reporter,
 }
 
 impl<'a> ForcedSolverBuilder<'a> {
-    /// The error to aim for in the velocity, relative to the greatest speed; 1e-10 by default.
+    /// The error to aim for in the velocity, relative to the greatest speed: 1e-14 to 1e-2, by
+    /// default 1e-10.
     pub fn tolerance(self, tolerance: f64) -> Self {
         Self { tolerance, ..self }
     }
 
     /// How to solve on the boundary. [`Method::Direct`] is the fastest for many solves.
     pub fn method(self, method: Method) -> Self {
-        Self { boundary: self.boundary.method(method), ..self }
+        Self { method, ..self }
     }
 
     /// The spacing of the grid. By default there are 256 cells across the domain.
@@ -53,19 +56,26 @@ impl<'a> ForcedSolverBuilder<'a> {
         Self { typical_force: Some(Box::new(force)), ..self }
     }
 
+    /// Reports on long work, in building and in solving. If the callback returns false, the work
+    /// ends with [`Error::Interrupted`].
+    pub fn progress(self, callback: impl Fn(Progress) -> bool + Send + Sync + 'static) -> Self {
+        Self { reporter: Reporter(Arc::new(callback)), ..self }
+    }
+
     /// Checks the domain, which must be bounded and have no corners, and lays the grid.
     pub fn build(self) -> Result<ForcedSolver> {
         Green::new(self.lambda)?;
         let survey = Survey::new(self.domain, self.tolerance)?;
-        let filter = Filter::leaking(self.leak());
         let volume = match (self.spacing, &self.typical_force) {
-            (None, Some(force)) => self.fitted_volume(&survey, filter, force)?,
-            (spacing, _) => {
-                survey.volume(spacing.unwrap_or(survey.size() / DEFAULT_CELLS), filter, DEGREE)?
-            }
+            (None, Some(force)) => self.fitted_volume(&survey, force)?,
+            (None, None) => self.volume(&survey, survey.size() / DEFAULT_CELLS)?,
+            (Some(spacing), _) => self.volume(&survey, spacing)?,
         };
         // The correction may be much larger than the flow, and needs a digit more.
-        let solver = self.boundary.tolerance((0.1 * self.tolerance).max(1e-14)).build()?;
+        let boundary = Solver::builder(self.domain, self.lambda)
+            .tolerance((0.1 * self.tolerance).max(1e-14))
+            .method(self.method);
+        let solver = self.reporter.attach(boundary).build()?;
         Ok(ForcedSolver::new(&survey, Arc::new(volume), solver, self.lambda, self.tolerance))
     }
 
@@ -73,31 +83,48 @@ impl<'a> ForcedSolverBuilder<'a> {
         self.tolerance.min(1e-5)
     }
 
+    fn volume(&self, survey: &Survey, spacing: f64) -> Result<Volume> {
+        survey.volume(spacing, Filter::leaking(self.leak()), DEGREE, &self.reporter)
+    }
+
     /// Refines the grid by the order of the method until the estimate of its error is small enough.
-    fn fitted_volume(&self, survey: &Survey, filter: Filter, force: &Force) -> Result<Volume> {
+    fn fitted_volume(&self, survey: &Survey, force: &Force) -> Result<Volume> {
         let finest = survey.size() / MOST_CELLS;
         let mut spacing = survey.size() / FEWEST_CELLS;
         loop {
-            let volume = survey.volume(spacing, filter, DEGREE);
-            let mut shrink = 0.5;
-            if let Ok(volume) = &volume {
-                let values = sample("force", &volume.grid.points, force)?;
-                let (particular, defect) = volume.particular(self.lambda, &values);
-                let scales = Scales { lambda: self.lambda, spacing, size: survey.size() };
-                let error = scales.grid_error(defect, scales.speed(&values, &particular));
-                // No finer grid lessens what the filter lets through.
-                let at_floor = defect.size <= 2.0 * self.leak() * largest(values);
-                shrink = if at_floor {
-                    1.0
-                } else {
-                    (self.tolerance / error).powf(1.0 / (DEGREE + 1) as f64)
-                };
-            }
+            let volume = self.volume(survey, spacing);
+            let shrink = match &volume {
+                Ok(volume) => self.needed_shrink(survey, volume, force)?,
+                Err(Error::Interrupted) => return volume,
+                // A finer grid may reach into the gap that this one missed.
+                Err(_) => 0.5,
+            };
             if shrink >= 1.0 || spacing <= finest {
                 return volume;
             }
             spacing = finest.max(spacing * (0.85 * shrink).max(0.35));
         }
+    }
+
+    /// The factor on the spacing that would just meet the tolerance.
+    fn needed_shrink(&self, survey: &Survey, volume: &Volume, force: &Force) -> Result<f64> {
+        let values = sample("force", &volume.grid.points, force)?;
+        let (particular, defect) = volume.particular(self.lambda, &values);
+        let scales = Scales::new(self.lambda, survey, volume);
+        let error = scales.grid_error(defect, scales.speed(&values, &particular));
+        // No finer grid lessens what the filter lets through.
+        let at_floor = defect.size <= 2.0 * self.leak() * largest(values);
+        Ok(if at_floor { 1.0 } else { (self.tolerance / error).powf(1.0 / (DEGREE + 1) as f64) })
+    }
+}
+
+impl std::fmt::Debug for ForcedSolverBuilder<'_> {
+    fn fmt(&self, formatter: &mut std::fmt::Formatter<'_>) -> std::fmt::Result {
+        (formatter.debug_struct("ForcedSolverBuilder"))
+            .field("lambda", &self.lambda)
+            .field("tolerance", &self.tolerance)
+            .field("spacing", &self.spacing)
+            .finish_non_exhaustive()
     }
 }
 
@@ -110,6 +137,10 @@ struct Scales {
 }
 
 impl Scales {
+    fn new(lambda: f64, survey: &Survey, volume: &Volume) -> Self {
+        Self { lambda, spacing: volume.grid.lattice.spacing, size: survey.size() }
+    }
+
     /// A floor on the speed against which errors count, since a force may drive no flow at all.
     fn least_speed(&self, force: &[[f64; 2]]) -> f64 {
         let driven =
@@ -147,14 +178,14 @@ pub struct ForcedSolver {
 impl ForcedSolver {
     /// Starts a solver for a domain and λ ≥ 0.
     pub fn builder(domain: &Domain, lambda: f64) -> ForcedSolverBuilder<'_> {
-        let boundary = Solver::builder(domain, lambda);
         ForcedSolverBuilder {
             domain,
             lambda,
             tolerance: 1e-10,
-            boundary,
+            method: Method::Auto,
             spacing: None,
             typical_force: None,
+            reporter: Reporter::silent(),
         }
     }
 
@@ -165,7 +196,7 @@ impl ForcedSolver {
         lambda: f64,
         tolerance: f64,
     ) -> Self {
-        let scales = Scales { lambda, spacing: volume.grid.lattice.spacing, size: survey.size() };
+        let scales = Scales::new(lambda, survey, &volume);
         Self {
             probe: Probe::new(&volume.grid.points),
             volume,
@@ -193,7 +224,8 @@ impl ForcedSolver {
         &self.solver
     }
 
-    /// Solves for a force that is a function of position.
+    /// Solves for a force that is a function of position. A missed tolerance is no error: ask
+    /// [`ForcedSolution::converged`].
     pub fn solve(
         &self,
         force: impl Fn([f64; 2]) -> [f64; 2] + Sync,

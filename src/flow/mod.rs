@@ -11,6 +11,7 @@ mod forced;
 mod fourier;
 mod grid;
 mod health;
+mod reporter;
 mod scheme;
 mod setup;
 mod solution;

@@ -5,12 +5,13 @@ use std::sync::Arc;
 use super::field::{largest, sample};
 use super::filter::Filter;
 use super::forced::wall_speed;
+use super::reporter::Reporter;
 use super::scheme::{SCHEMES, Scheme};
 use super::survey::Survey;
 use super::volume::Volume;
 use super::{ForcedSolver, Stepper};
 use crate::error::require;
-use crate::{Data, Domain, Method, Result, Solver};
+use crate::{Data, Domain, Method, Progress, Result, Solver};
 
 /// The extension reproduces polynomials of this degree.
 const DEGREE: usize = 6;
@@ -37,6 +38,7 @@ pub struct StepperBuilder<'a> {
     pub(super) walls: Box<dyn Fn(f64) -> Data<'a> + Send + Sync + 'a>,
     pub(super) forcing: Option<Forcing<'a>>,
     initial_velocity: Box<dyn Fn([f64; 2]) -> [f64; 2] + Send + Sync + 'a>,
+    reporter: Reporter,
 }
 
 impl<'a> StepperBuilder<'a> {
@@ -53,6 +55,7 @@ impl<'a> StepperBuilder<'a> {
             walls: Box::new(|_| Data::at_rest()),
             forcing: None,
             initial_velocity: Box::new(|_| [0.0; 2]),
+            reporter: Reporter::silent(),
         }
     }
 
@@ -89,7 +92,7 @@ impl<'a> StepperBuilder<'a> {
         Self { walls: Box::new(data), ..self }
     }
 
-    /// The force per unit mass at each point and time; by default, none.
+    /// The body force per unit mass at each point and time; by default, none.
     pub fn forcing(self, force: impl Fn([f64; 2], f64) -> [f64; 2] + Send + Sync + 'a) -> Self {
         Self { forcing: Some(Box::new(force)), ..self }
     }
@@ -100,6 +103,12 @@ impl<'a> StepperBuilder<'a> {
         velocity: impl Fn([f64; 2]) -> [f64; 2] + Send + Sync + 'a,
     ) -> Self {
         Self { initial_velocity: Box::new(velocity), ..self }
+    }
+
+    /// Reports on long work, in building and in stepping. If the callback returns false, the work
+    /// ends with [`Error::Interrupted`](crate::Error::Interrupted).
+    pub fn progress(self, callback: impl Fn(Progress) -> bool + Send + Sync + 'static) -> Self {
+        Self { reporter: Reporter(Arc::new(callback)), ..self }
     }
 
     /// Checks the domain, which must be bounded and have no corners, lays the grid and factors the
@@ -129,7 +138,7 @@ impl<'a> StepperBuilder<'a> {
             (size / 200.0).min(body / 24.0).min(layer / 3.0).max(size / 800.0)
         });
         let filter = Filter::leaking((100.0 * self.tolerance).clamp(1e-10, 1e-5));
-        let volume = Arc::new(survey.volume(spacing, filter, DEGREE)?);
+        let volume = Arc::new(survey.volume(spacing, filter, DEGREE, &self.reporter)?);
 
         // The flow is faster round a body than on the walls.
         let stable = self.scheme().stable_step(1.6 * speed, spacing, self.viscosity);
@@ -161,11 +170,11 @@ impl<'a> StepperBuilder<'a> {
         let time_step = self.end_time / steps as f64;
         let lambda = (self.scheme().gamma / (self.viscosity * time_step)).sqrt();
         let cells = PANEL_CELLS * (self.tolerance.max(1e-10) / 1e-8).powf(1.0 / 16.0);
-        let mut solver = Solver::builder(&self.domain, lambda)
+        let boundary = Solver::builder(&self.domain, lambda)
             .tolerance(self.tolerance)
             .method(self.method)
-            .max_panel_length(cells * volume.grid.lattice.spacing)
-            .build()?;
+            .max_panel_length(cells * volume.grid.lattice.spacing);
+        let mut solver = self.reporter.attach(boundary).build()?;
         solver.solve(Data::gradient(|_| [1.0, 0.0]))?;
         for time in [self.end_time, 0.618 * self.end_time, time_step] {
             solver.solve((self.walls)(time))?;
@@ -189,5 +198,15 @@ impl<'a> StepperBuilder<'a> {
             }
         }
         Ok(speed)
+    }
+}
+
+impl std::fmt::Debug for StepperBuilder<'_> {
+    fn fmt(&self, formatter: &mut std::fmt::Formatter<'_>) -> std::fmt::Result {
+        (formatter.debug_struct("StepperBuilder"))
+            .field("viscosity", &self.viscosity)
+            .field("end_time", &self.end_time)
+            .field("tolerance", &self.tolerance)
+            .finish_non_exhaustive()
     }
 }

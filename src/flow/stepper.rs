@@ -1,5 +1,7 @@
 //! The Navier–Stokes equations, one forced solve a step.
 
+use std::mem::replace;
+
 use rayon::prelude::*;
 
 use super::checkpoint::{Settings, State};
@@ -48,14 +50,36 @@ impl<'a> Stepper<'a> {
         Self { problem, survey, forced, first_plan: plan, state, solution: None }
     }
 
-    /// Takes one step.
+    /// Takes one step. After an error the stepper is where it was, and can still be saved.
     ///
     /// # Errors
     /// [`Error::Numerical`] if the run has gone unstable; its message gives the cure, and the last
     /// few steps are not to be trusted. [`Error::Input`] for bad data, or past the end time.
     pub fn step(&mut self) -> Result<()> {
         require!(!self.finished(), "the run has reached its end time, {}", self.problem.end_time);
-        self.keep_step_stable()?;
+        let Some(divisor) = self.needed_divisor()? else { return self.advance() };
+        let finer = self.state.with_step_divided_by(divisor);
+        let forced = self.solver_for(finer.plan)?;
+        let before = (replace(&mut self.state, finer), replace(&mut self.forced, forced));
+        self.advance().inspect_err(|_| (self.state, self.forced) = before)
+    }
+
+    /// The power of two by which to divide a chosen time step that the flow has outgrown.
+    fn needed_divisor(&self) -> Result<Option<usize>> {
+        let limit = self.stable_step(largest(self.state.history[0].velocity.iter().copied()));
+        if self.problem.time_step.is_some() || self.time_step() <= limit {
+            return Ok(None);
+        }
+        let divisor = (self.time_step() / limit).log2().ceil().exp2();
+        // A flow that keeps outgrowing its step is blowing up for want of resolution.
+        if self.state.plan as f64 * divisor > MOST_STEPS.min(256.0 * self.first_plan as f64) {
+            return Err(self.failure(&self.state.health));
+        }
+        Ok(Some(divisor as usize))
+    }
+
+    /// One step of the present length.
+    fn advance(&mut self) -> Result<()> {
         let (scheme, time_step) = (self.problem.scheme(), self.time_step());
         if self.state.history.len() == 1 {
             let tau = time_step / scheme.gamma;
@@ -93,25 +117,6 @@ impl<'a> Stepper<'a> {
         Ok(())
     }
 
-    /// Halves a chosen time step until it suits the present speed, and starts the history afresh.
-    fn keep_step_stable(&mut self) -> Result<()> {
-        let limit = self.stable_step(largest(self.state.history[0].velocity.iter().copied()));
-        if self.problem.time_step.is_some() || self.time_step() <= limit {
-            return Ok(());
-        }
-        let factor = (self.time_step() / limit).log2().ceil().exp2();
-        let plan = self.state.plan as f64 * factor;
-        // A flow that keeps outgrowing its step is blowing up for want of resolution.
-        if plan > MOST_STEPS.min(256.0 * self.first_plan as f64) {
-            return Err(self.failure(&self.state.health));
-        }
-        self.forced = self.solver_for(plan as usize)?;
-        (self.state.plan, self.state.position) =
-            (plan as usize, self.state.position * factor as usize);
-        self.state.history.truncate(1);
-        Ok(())
-    }
-
     fn solver_for(&self, plan: usize) -> Result<ForcedSolver> {
         self.problem.implicit_solver(&self.survey, self.forced.volume.clone(), plan)
     }
@@ -142,14 +147,11 @@ impl<'a> Stepper<'a> {
     }
 
     fn solve(&self, forced: &ForcedSolver, force: &Field, time: f64) -> Result<ForcedSolution> {
-        let solution = forced.solve_unjudged(force, (self.problem.walls)(time)).map_err(
-            |error| match error {
-                Error::Input(cause) => Error::Input(format!("at t = {time:.4e}, {cause}")),
-                other => other,
-            },
-        )?;
-
-        Ok(ForcedSolution { viscosity: self.problem.viscosity, ..solution })
+        match forced.solve_unjudged(force, (self.problem.walls)(time)) {
+            Ok(solution) => Ok(ForcedSolution { viscosity: self.problem.viscosity, ..solution }),
+            Err(Error::Input(cause)) => Err(Error::Input(format!("at t = {time:.4e}, {cause}"))),
+            Err(other) => Err(other),
+        }
     }
 
     fn time_at(&self, position: usize, plan: usize) -> f64 {

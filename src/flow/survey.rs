@@ -4,10 +4,11 @@ use rayon::prelude::*;
 
 use super::filter::Filter;
 use super::grid::{Grid, Lattice, too_thin};
+use super::reporter::Reporter;
 use super::volume::Volume;
 use crate::error::{check_tolerance, require};
 use crate::geometry::Mesh;
-use crate::{Domain, Result};
+use crate::{Domain, Result, Wall};
 
 /// Pieces that meet at a smaller angle than this join smoothly.
 const CORNER_ANGLE: f64 = 1e-6;
@@ -72,7 +73,7 @@ impl Survey {
     }
 
     /// Some points along every wall.
-    pub fn walls(&self) -> Vec<crate::Wall> {
+    pub fn walls(&self) -> Vec<Wall> {
         crate::solver::nodes(&self.mesh)
     }
 
@@ -110,7 +111,13 @@ impl Survey {
     }
 
     /// A grid that reaches into every part of the fluid, with its extension of this degree.
-    pub fn volume(&self, spacing: f64, filter: Filter, degree: usize) -> Result<Volume> {
+    pub fn volume(
+        &self,
+        spacing: f64,
+        filter: Filter,
+        degree: usize,
+        reporter: &Reporter,
+    ) -> Result<Volume> {
         let grid = self.grid(spacing, filter.reach())?;
         for wall in self.walls() {
             let mut around = grid.lattice.square_about(grid.lattice.cell_near([wall.x, wall.y]), 2);
@@ -118,6 +125,6 @@ impl Survey {
                 return Err(too_thin([wall.x, wall.y], spacing));
             }
         }
-        Volume::new(grid, filter, degree)
+        Volume::new(grid, filter, degree, reporter)
     }
 }

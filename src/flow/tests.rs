@@ -2,6 +2,7 @@
 
 use super::filter::Filter;
 use super::grid::{Grid, Lattice};
+use super::reporter::Reporter;
 use super::volume::Volume;
 
 /// A three-armed star with a round hole.
@@ -11,12 +12,8 @@ fn volume(spacing: f64, leak: f64, degree: usize) -> Volume {
     let inside = |&[x, y]: &[f64; 2]| {
         (0.3..1.0 + 0.2 * (3.0 * y.atan2(x) + 0.4).cos()).contains(&x.hypot(y))
     };
-    Volume::new(
-        Grid::new(lattice, &[], |points| points.iter().map(inside).collect()),
-        filter,
-        degree,
-    )
-    .unwrap()
+    let grid = Grid::new(lattice, &[], |points| points.iter().map(inside).collect());
+    Volume::new(grid, filter, degree, &Reporter::silent()).unwrap()
 }
 
 fn wave([x, y]: [f64; 2]) -> [f64; 2] {

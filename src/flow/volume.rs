@@ -7,6 +7,7 @@ use super::extension::Extension;
 use super::filter::Filter;
 use super::fourier::Fourier;
 use super::grid::{Grid, Lattice};
+use super::reporter::Reporter;
 use super::spline::{STENCIL, spline_at};
 use crate::Result;
 
@@ -39,8 +40,8 @@ pub(super) struct Defect {
 }
 
 impl Volume {
-    pub fn new(grid: Grid, filter: Filter, degree: usize) -> Result<Self> {
-        let extension = Extension::new(&grid, filter, degree)?;
+    pub fn new(grid: Grid, filter: Filter, degree: usize, reporter: &Reporter) -> Result<Self> {
+        let extension = Extension::new(&grid, filter, degree, reporter)?;
         Ok(Self { fourier: Fourier::new(grid.lattice.size, filter), extension, grid })
     }
 

@@ -1,3 +1,5 @@
+use std::sync::atomic::{AtomicBool, Ordering};
+
 use bie_solve::flow::{Stepper, StepperBuilder};
 use bie_solve::{Curve, Data, Domain};
 
@@ -40,14 +42,29 @@ fn a_run_resumes_to_the_same_bits_on_any_number_of_threads() {
 }
 
 /// A burst of the wall too brief for the first choice of step to have seen.
+fn burst<'a>() -> StepperBuilder<'a> {
+    let spin = |t: f64| if t < 0.03 { 20.0 } else { 0.0 };
+    let walls = move |t| Data::velocity(move |wall| [-wall.y, wall.x].map(|v| v * spin(t)));
+    Stepper::builder(&unit_disk(), 0.5, 1.0).walls(walls).tolerance(1e-6).spacing(0.08).order(1)
+}
+
+#[test]
+fn a_step_that_fails_changes_nothing_even_as_it_halves() {
+    let is_broken = AtomicBool::new(false);
+    let force = |_, _| [if is_broken.load(Ordering::Relaxed) { f64::NAN } else { 0.0 }; 2];
+    let mut stepper = burst().forcing(force).build().unwrap();
+    stepper.step().unwrap();
+    let (before, first) = (stepper.checkpoint(), stepper.time_step());
+    is_broken.store(true, Ordering::Relaxed);
+    assert!(stepper.step().is_err() && stepper.checkpoint() == before);
+    is_broken.store(false, Ordering::Relaxed);
+    stepper.step().unwrap();
+    assert!(stepper.time_step() <= 0.5 * first);
+}
+
 #[test]
 fn a_chosen_step_halves_when_the_flow_outgrows_it_and_still_resumes() {
-    let spin = |t: f64| if t < 0.03 { 20.0 } else { 0.0 };
-    let builder = || {
-        let walls = move |t| Data::velocity(move |wall| [-wall.y, wall.x].map(|v| v * spin(t)));
-        Stepper::builder(&unit_disk(), 0.5, 1.0).walls(walls).tolerance(1e-6).spacing(0.08).order(1)
-    };
-    let (mut unbroken, mut resumed) = (builder().build().unwrap(), builder().build().unwrap());
+    let (mut unbroken, mut resumed) = (burst().build().unwrap(), burst().build().unwrap());
     let first = unbroken.time_step();
     (0..4).for_each(|_| unbroken.step().unwrap());
     assert!(unbroken.time_step() <= 0.5 * first);

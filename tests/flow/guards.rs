@@ -1,5 +1,5 @@
 use bie_solve::flow::{ForcedSolver, Stepper};
-use bie_solve::{Curve, Data, Domain, Error, Result};
+use bie_solve::{Curve, Data, Domain, Error, Progress, Result};
 
 use crate::{drifting_vortices, holed_star, run, unit_disk};
 
@@ -58,6 +58,22 @@ fn silly_numbers_are_refused() {
     assert_refused(solver.solve(|[x, _]| [x.ln(), 0.0], Data::at_rest()), "not finite");
     assert_refused(solver.solve_on_grid(&[], Data::at_rest()), "0 values");
     assert_refused(solver.gradient(&[[0.0; 2]]), "1 values");
+}
+
+#[test]
+fn each_long_stage_of_the_set_up_can_be_interrupted() {
+    let disk = unit_disk();
+    for stage in ["volume grid", "factoring"] {
+        let go_on = move |progress: Progress| progress.stage != stage;
+        let stepper = Stepper::builder(&disk, 1.0, 1.0).spacing(0.1).progress(go_on).build();
+        assert!(matches!(stepper, Err(Error::Interrupted)), "{stepper:?}");
+
+        let force = |[x, y]: [f64; 2]| [-y, x];
+        let builder = ForcedSolver::builder(&disk, 1.0).tolerance(1e-4).resolving(force);
+        let solver = builder.progress(go_on).build();
+        let flow = solver.and_then(|solver| solver.solve(force, Data::at_rest()));
+        assert!(matches!(flow, Err(Error::Interrupted)), "{flow:?}");
+    }
 }
 
 #[test]
