@@ -89,7 +89,7 @@ impl Disk {
             let (whole, quotient) = (radial(bessel.whole, 0.0), radial(bessel.quotient, -1.0));
             match (self.exterior, self.basis, n) {
                 (true, Basis::Stable, 0) if growing => {
-                    let log = self.lambda.ln() - LN_2 + EULER_GAMMA;
+                    let log = self.lambda.max(self.mu).ln() - LN_2 + EULER_GAMMA;
                     let q0 = bessel.quotient * square(high) - Jet::new([log, 0.0, 0.0]);
                     [radial(q0, f64::NAN), whole]
                 }

@@ -56,7 +56,8 @@ pub struct Disk {
     /// The angle at which the circle starts, and where velocity data make u zero.
     start: f64,
     lambda: f64,
-    other_lambda: f64,
+    /// The second parameter of the bi-Helmholtz equation; otherwise zero.
+    mu: f64,
     tolerance: f64,
     basis: Basis,
     zero_mode: ZeroMode,
@@ -71,7 +72,7 @@ impl Disk {
             exterior: false,
             start: 0.0,
             lambda,
-            other_lambda: 0.0,
+            mu: 0.0,
             tolerance: 1e-10,
             basis: Basis::Stable,
             zero_mode: ZeroMode::Bounded,
@@ -104,12 +105,10 @@ impl Disk {
     /// numbers are positive the data must be clamped, u decays outside, and there is no pressure.
     #[must_use]
     pub fn bi_helmholtz(self, mu: f64) -> Self {
-        let (lambda, other_lambda) =
-            if mu > self.lambda { (mu, self.lambda) } else { (self.lambda, mu) };
-        Self { lambda, other_lambda, ..self }
+        Self { mu, ..self }
     }
 
-    /// The error to aim for in the velocity, relative to the wall's; 1e-10 by default.
+    /// The error to aim for in the velocity, relative to the wall's: 1e-14 to 1e-2, by default 1e-10.
     #[must_use]
     pub fn tolerance(self, tolerance: f64) -> Self {
         Self { tolerance, ..self }
@@ -201,9 +200,9 @@ impl Disk {
         Ok(series::condition_number(self, n))
     }
 
-    /// The two values of λR, the lesser first.
+    /// λR and μR, the lesser first.
     fn arguments(&self) -> [f64; 2] {
-        [self.other_lambda, self.lambda].map(|lambda| lambda * self.radius)
+        [self.lambda.min(self.mu), self.lambda.max(self.mu)].map(|lambda| lambda * self.radius)
     }
 
     fn check(&self) -> Result<()> {
@@ -213,10 +212,10 @@ impl Disk {
             (1e-150..=1e150).contains(&radius),
             "the radius must lie between 1e-150 and 1e150, not {radius:e}"
         );
-        for lambda in [self.lambda, self.other_lambda] {
+        for (name, value) in [("lambda", self.lambda), ("mu", self.mu)] {
             require!(
-                lambda >= 0.0 && lambda * radius <= MAX_ARGUMENT,
-                "lambda must lie between 0 and {MAX_ARGUMENT:e} over the radius, not at {lambda:e}"
+                value >= 0.0 && value * radius <= MAX_ARGUMENT,
+                "{name} must lie between 0 and {MAX_ARGUMENT:e} over the radius, not at {value:e}"
             );
         }
         check_tolerance(tolerance)?;

@@ -48,6 +48,15 @@ impl Series {
         self.0.len()
     }
 
+    /// uₓ − i u_y at infinity. Only in Stokes flow is a term linear there: Re α w̄, of order one.
+    pub fn far_gradient(&self, disk: &Disk) -> Complex64 {
+        if disk.arguments()[1] > 0.0 {
+            return Complex64::ZERO;
+        }
+        let Term { coefficient, scale } = self.0[1][0];
+        coefficient.conj() / scale.to_f64()
+    }
+
     /// The sum of the orders below `limit` at w, where |w| = ρ.
     pub fn at(&self, disk: &Disk, w: Complex64, rho: f64, limit: usize) -> Local {
         // Mode n is below exp(−n |ln ρ|) of its size on the wall, but for a factor ρ².

@@ -18,7 +18,7 @@ pub struct DiskSolution {
     series: Series,
     /// The multiple of the angle θ in u, which carries a flux through the circle.
     winding: f64,
-    /// uₓ − i u_y at infinity, on the scale of the unit circle.
+    /// uₓ − i u_y of the given far field, on the scale of the unit circle.
     stream: Complex64,
     sample_count: usize,
     error_estimate: f64,
@@ -97,6 +97,14 @@ impl DiskSolution {
     /// The number of orders n ≥ 0 in the series.
     pub fn mode_count(&self) -> usize {
         self.series.mode_count()
+    }
+
+    /// The velocity at infinity, outside the circle. At λ = 0 it is part of the answer.
+    pub fn far_field(&self) -> Option<[f64; 2]> {
+        self.disk.exterior.then(|| {
+            let gradient = (self.stream + self.series.far_gradient(&self.disk)) / self.disk.radius;
+            [-gradient.im, -gradient.re]
+        })
     }
 
     /// u, uₓ, u_y, uₓₓ, u_xy and u_yy at a point; `None` outside the domain. A many-valued u is NaN.

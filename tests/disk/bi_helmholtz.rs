@@ -44,3 +44,10 @@ fn the_naive_basis_fails_there() {
         }
     }
 }
+
+#[test]
+fn a_second_mu_replaces_the_first_and_keeps_lambda() {
+    let disk = Disk::interior([0.0; 2], 1.0, 2.0);
+    let condition = |disk: Disk| disk.bi_helmholtz(1.0).condition_number(3).unwrap();
+    assert_eq!(condition(disk.bi_helmholtz(5.0)), condition(disk));
+}

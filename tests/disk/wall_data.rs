@@ -45,6 +45,10 @@ fn the_disk_solver_and_the_integral_equation_agree_to_twelve_digits() {
             let offset = ours[0].pressure - theirs[0].pressure;
             assert!((a.pressure - b.pressure - offset).abs() < 1e-9 * scale * scale);
         }
+        assert_eq!(series.far_field().is_some(), exterior);
+        if let Some((a, b)) = series.far_field().zip(layers.far_field()) {
+            assert!((a[0] - b[0]).hypot(a[1] - b[1]) < 1e-12, "λ = {lambda}: {a:?}, {b:?}");
+        }
         let (a, b) = (series.loads()[0], layers.loads()[0]);
         let misses = [a.force[0] - b.force[0], a.force[1] - b.force[1], a.torque - b.torque];
         assert!(
