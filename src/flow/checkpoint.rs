@@ -1,7 +1,7 @@
 //! A stepper's state, and its form as bytes.
 //!
-//! The bytes are eight-byte little-endian words: a signature, the version, the settings that must
-//! match, the state, and a checksum of all before it.
+//! The bytes are eight-byte little-endian words: a signature, the version, the settings and the
+//! grid's points, the state, and a checksum of all before it.
 
 use super::field::Field;
 use super::health::Health;
@@ -11,6 +11,7 @@ use crate::error::require;
 use crate::{Error, Result};
 
 const SIGNATURE: [u8; 8] = *b"bie-step";
+/// Raised with any change to the words, to their meaning, or to where the grid's points lie.
 const VERSION: u64 = 1;
 
 /// All that changes from step to step.
@@ -31,19 +32,27 @@ pub(super) struct State {
 pub(super) struct Settings<'a> {
     pub order: usize,
     pub first_plan: usize,
-    pub numbers: [(&'static str, f64); 4],
+    pub viscosity: f64,
+    pub end_time: f64,
+    pub tolerance: f64,
+    pub spacing: f64,
     pub points: &'a [[f64; 2]],
 }
 
 impl Settings<'_> {
-    fn words(&self) -> impl Iterator<Item = (&'static str, u64)> {
-        let numbers = self.numbers.map(|(name, value)| (name, value.to_bits()));
-        let others = [
-            ("order", self.order as u64),
-            ("time step", self.first_plan as u64),
-            ("domain", checksum(words_of(self.points))),
+    /// Each number with its name, and how far it may be off, since machines round differently.
+    fn numbers(&self) -> impl Iterator<Item = (&'static str, f64, f64)> {
+        let named = [
+            ("viscosity", self.viscosity),
+            ("end time", self.end_time),
+            ("tolerance", self.tolerance),
+            ("spacing", self.spacing),
+            ("order", self.order as f64),
+            ("time step", self.first_plan as f64),
+            ("domain", self.points.len() as f64),
         ];
-        numbers.into_iter().chain(others)
+        let coordinates = self.points.iter().flatten().map(|&x| ("domain", x, 1e-6 * self.spacing));
+        named.into_iter().map(|(name, value)| (name, value, 1e-12 * value)).chain(coordinates)
     }
 }
 
@@ -61,7 +70,7 @@ impl State {
 
     pub fn to_bytes(&self, settings: &Settings) -> Vec<u8> {
         let mut words = vec![u64::from_le_bytes(SIGNATURE), VERSION];
-        words.extend(settings.words().map(|(_, word)| word));
+        words.extend(settings.numbers().map(|(_, value, _)| value.to_bits()));
         words.extend(
             [self.plan, self.position, self.steps, self.history.len()].map(|count| count as u64),
         );
@@ -91,9 +100,9 @@ impl State {
         if !is_whole {
             return Err(damaged());
         }
-        for (name, word) in settings.words() {
+        for (name, value, slack) in settings.numbers() {
             require!(
-                next()? == word,
+                (f64::from_bits(next()?) - value).abs() <= slack,
                 "the checkpoint is of a run with another {name}; restore that, or start afresh"
             );
         }

@@ -239,7 +239,7 @@ impl<'a> Stepper<'a> {
     /// Returns to a checkpoint, from which the steps repeat those of an unbroken run to the bit.
     ///
     /// # Errors
-    /// If the bytes are damaged, of another version, or from another domain or other settings. The
+    /// If the bytes are damaged, of a later format, or from another domain or other settings. The
     /// stepper is then unchanged. That the wall data and the body force are the same is not checked.
     pub fn restore(&mut self, checkpoint: &[u8]) -> Result<()> {
         let state = State::from_bytes(checkpoint, &self.settings())?;
@@ -260,12 +260,10 @@ impl<'a> Stepper<'a> {
         Settings {
             order: self.problem.scheme().order(),
             first_plan: self.first_plan,
-            numbers: [
-                ("viscosity", self.problem.viscosity),
-                ("end time", self.problem.end_time),
-                ("tolerance", self.problem.tolerance),
-                ("spacing", self.spacing()),
-            ],
+            viscosity: self.problem.viscosity,
+            end_time: self.problem.end_time,
+            tolerance: self.problem.tolerance,
+            spacing: self.spacing(),
             points: self.forced.points(),
         }
     }

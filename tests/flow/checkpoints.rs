@@ -3,7 +3,7 @@ use std::sync::atomic::{AtomicBool, Ordering};
 use bie_solve::flow::{Stepper, StepperBuilder};
 use bie_solve::{Curve, Data, Domain};
 
-use crate::{drifting_vortices, run, unit_disk};
+use crate::{drifting_vortices, errors, run, unit_disk, vortices};
 
 fn short_run(domain: &Domain) -> StepperBuilder<'static> {
     drifting_vortices(domain, 0.06, 2.0).tolerance(1e-6).spacing(0.08).time_step(0.01)
@@ -72,6 +72,21 @@ fn a_chosen_step_halves_when_the_flow_outgrows_it_and_still_resumes() {
     unbroken.step().unwrap();
     resumed.step().unwrap();
     assert_eq!(observe(&resumed), observe(&unbroken));
+}
+
+/// The file holds the second step of this run. Every release must take it up.
+#[test]
+fn a_stored_checkpoint_of_format_1_resumes_though_the_rounding_differs() {
+    for radius in [1.0, 1.0 + 4.0 * f64::EPSILON] {
+        let domain = Domain::interior(Curve::circle(radius));
+        let builder = drifting_vortices(&domain, 0.04, 1.0).tolerance(1e-5).order(2);
+        let mut stepper = builder.spacing(0.17).time_step(0.01).build().unwrap();
+        stepper.restore(include_bytes!("format-1.checkpoint")).unwrap();
+        assert_eq!(stepper.steps(), 2);
+        stepper.step().unwrap();
+        let [velocity, _] = errors(stepper.solution().unwrap(), |point| vortices(point, 0.03, 1.0));
+        assert!(velocity < 1e-4, "{velocity:e}");
+    }
 }
 
 #[test]
