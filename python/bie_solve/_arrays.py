@@ -1,7 +1,7 @@
 """Turns lists, and arrays of any layout or real type, into what the native part takes."""
 
 import operator
-from typing import TypeAlias
+from typing import SupportsIndex, TypeAlias
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
@@ -16,7 +16,7 @@ def real(values: ArrayLike, name: str) -> Array:
         raise TypeError(f"{name} must be real numbers, not {array.dtype}")
     doubles: Array = np.require(array, np.float64, ["C", "A"])
     if np.ma.isMaskedArray(values):
-        return np.ascontiguousarray(np.where(np.ma.getmaskarray(values), np.nan, doubles))
+        return np.where(np.ma.getmaskarray(values), np.nan, doubles).copy(order="C")
     return doubles
 
 
@@ -40,6 +40,15 @@ def pair(values: ArrayLike, name: str) -> tuple[float, float]:
 
 def count(value: int, name: str) -> int:
     """A whole number that is not negative."""
+    if not isinstance(value, SupportsIndex):
+        raise TypeError(f"{name} must be a whole number, not {value!r}")
     if not 0 <= operator.index(value) < 2**63:
         raise ValueError(f"{name} must be a whole number from 0 up, not {value}")
     return operator.index(value)
+
+
+def flag(value: bool, name: str) -> bool:
+    """True or false, and not a size or a word that merely counts as true."""
+    if not isinstance(value, int | np.bool_) or value not in (0, 1):
+        raise TypeError(f"{name} must be True or False, not {value!r}")
+    return bool(value)

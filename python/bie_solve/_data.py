@@ -1,18 +1,21 @@
 """Wall data: constants, callables, or arrays at a solver's nodes."""
 
-from collections.abc import Callable, Mapping
-from typing import TYPE_CHECKING, NamedTuple, TypeAlias, TypedDict
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import dataclass
+from typing import TYPE_CHECKING, TypeAlias, TypedDict
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from ._arrays import Array, count, pair, pairs
+from ._stored import Stored
 
 if TYPE_CHECKING:
     from ._native import _Data, _Part
 
 
-class Wall(NamedTuple):
+@dataclass(frozen=True, kw_only=True)
+class Wall(Stored):
     """A point on a wall. The normal (nx, ny) points out of the fluid."""
 
     x: float
@@ -20,11 +23,13 @@ class Wall(NamedTuple):
     nx: float
     ny: float
     boundary: int
+    """The boundary's place in the problem, from zero."""
     piece: int
+    """The piece's place in its boundary; zero on a single curve."""
 
 
-def wall_of(row: list[float]) -> Wall:
-    return Wall(row[0], row[1], row[2], row[3], int(row[4]), int(row[5]))
+def wall_of(row: Sequence[float]) -> Wall:
+    return Wall(x=row[0], y=row[1], nx=row[2], ny=row[3], boundary=int(row[4]), piece=int(row[5]))
 
 
 Values: TypeAlias = ArrayLike | Callable[[Wall], ArrayLike]
@@ -43,7 +48,9 @@ class Data(TypedDict, total=False):
 def describe(data: Data, normals: Callable[[], Array] | None) -> "_Data":
     """The data as the native part takes them: for all walls first, then boundaries, then pieces."""
     if unknown := sorted(set(data) - Data.__optional_keys__):
-        raise TypeError(f"unknown keyword {unknown[0]!r}: use velocity, gradient or clamped")
+        raise TypeError(
+            f"unknown keyword {unknown[0]!r}: use velocity, gradient, clamped or far_field"
+        )
     parts: dict[tuple[int, ...], _Part] = {}
     kinds = {
         "velocity": data.get("velocity"),
@@ -59,6 +66,8 @@ def describe(data: Data, normals: Callable[[], Array] | None) -> "_Data":
             if place in parts or len(place) > 2:
                 raise ValueError("give one kind of data for all walls, a boundary or a piece")
             parts[place] = _part(kind, values, place, normals)
+    if any(given is not None for given in kinds.values()):
+        parts.setdefault((), ("velocity", (0.0, 0.0), None, None))
     far_field = data.get("far_field")
     ordered = [parts[place] for place in sorted(parts, key=len)]
     return ordered, None if far_field is None else pair(far_field, "far_field")

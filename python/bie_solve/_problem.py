@@ -2,15 +2,16 @@
 
 import json
 import os
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable, Iterator, Mapping
 from typing import Any, TypeAlias
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from . import _native
-from ._arrays import count, pair, real
+from ._arrays import count, flag, pair, real
 from ._results import Result, result_of, warn
+from ._stored import Stored
 
 Path: TypeAlias = str | os.PathLike[str]
 ProblemLike: TypeAlias = "Problem | Mapping[str, Any] | Path"
@@ -24,12 +25,16 @@ def _plain(value: Any) -> Any:
         return bool(value)
     if isinstance(value, Mapping):
         return dict(value)
+    if isinstance(value, np.ndarray) and value.dtype.kind in "UO":
+        return value.tolist()
     if callable(value):
         raise TypeError("a problem holds formulas as text; give callables to Solver or Stepper")
+    if isinstance(value, set | Iterator):
+        raise TypeError(f"a problem holds lists and arrays, not a {type(value).__name__}")
     return real(value, "the values in a problem").tolist()
 
 
-class Problem:
+class Problem(Stored):
     """A problem that has been read and checked, with the contents of any files that it names.
 
     `description` is a dict with the keys of a problem file, the JSON text of one, its path, or
@@ -54,8 +59,10 @@ class Problem:
             isinstance(description, str) and "{" in description and not os.path.exists(description)
         ):
             native = _native.Problem(description, "")
-        else:
+        elif isinstance(description, str | os.PathLike):
             native = _native.Problem(None, description)
+        else:
+            raise TypeError(f"a problem is a dict, JSON text or a path, not {type(description)}")
         is_changed = lambda_ is not None or tolerance is not None
         self._native = native.replaced(lambda_, tolerance) if is_changed else native
 
@@ -69,15 +76,24 @@ class Problem:
         """The relative accuracy asked of the velocity."""
         return self._native.settings()[1]
 
-    def __getstate__(self) -> tuple[str, float | None, float]:
-        return self._native.text(), self.lambda_, self.tolerance
+    def _values(self) -> dict[str, Any]:
+        return {"text": self._native.text(), "lambda": self.lambda_, "tolerance": self.tolerance}
 
-    def __setstate__(self, state: tuple[str, float | None, float]) -> None:
-        text, lambda_, tolerance = state
-        self._native = _native.Problem(text, "").replaced(lambda_, tolerance)
+    def _restore(self, values: dict[str, Any]) -> None:
+        native = _native.Problem(values["text"], "")
+        self._native = native.replaced(values["lambda"], values["tolerance"])
 
     def __repr__(self) -> str:
         return f"<Problem with lambda {self.lambda_} and tolerance {self.tolerance}>"
+
+
+def native_problem(
+    problem: ProblemLike, lambda_: float | None, tolerance: float | None
+) -> _native.Problem:
+    """The problem for a solver's constructor, whose caller is warned of anything odd in it."""
+    native = Problem(problem, lambda_=lambda_, tolerance=tolerance)._native
+    warn(native.warnings(), depth=2)
+    return native
 
 
 def solve(
@@ -88,7 +104,7 @@ def solve(
     method: str = "auto",
     panels: int | None = None,
     grid: bool = False,
-    output: Path | Iterable[Path] = (),
+    output: Path | Iterable[Path] | None = None,
     field: str = "speed",
     colour_range: ArrayLike | None = None,
     streamlines: bool = True,
@@ -109,17 +125,18 @@ def solve(
         checkpoint: In time stepping, the file that keeps the state of an unfinished run.
         resume: Continues from that file.
     """
+    paths = [output] if isinstance(output, str | os.PathLike) else output
     options = {
         "method": method,
         "panels": None if panels is None else count(panels, "panels"),
-        "grid": bool(grid),
-        "output": [output] if isinstance(output, str | os.PathLike) else list(output),
+        "grid": flag(grid, "grid"),
+        "output": [] if paths is None else list(paths),
         "field": field,
         "colour_range": None if colour_range is None else pair(colour_range, "colour_range"),
-        "streamlines": bool(streamlines),
-        "show_panels": bool(show_panels),
+        "streamlines": flag(streamlines, "streamlines"),
+        "show_panels": flag(show_panels, "show_panels"),
         "checkpoint": checkpoint,
-        "resume": bool(resume),
+        "resume": flag(resume, "resume"),
     }
     result = result_of(
         Problem(problem, lambda_=lambda_, tolerance=tolerance)._native.solve(options)

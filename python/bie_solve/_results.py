@@ -9,10 +9,13 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ._arrays import Array
+from ._stored import Stored
 
 
 class SolverWarning(UserWarning):
     """A tolerance was missed, or the input was odd. The message says what to change."""
+
+    __module__ = "bie_solve"
 
 
 def warn(messages: Iterable[str], depth: int) -> None:
@@ -21,8 +24,8 @@ def warn(messages: Iterable[str], depth: int) -> None:
         warnings.warn(message, SolverWarning, stacklevel=depth + 2)
 
 
-@dataclass(frozen=True, eq=False)
-class Fields:
+@dataclass(frozen=True, eq=False, kw_only=True)
+class Fields(Stored):
     """The flow at points; each array starts with the shape of the points.
 
     Values outside the fluid are NaN, as is a u or pressure that is many-valued.
@@ -44,19 +47,19 @@ def fields_at(points: Array, flat: Array) -> Fields:
     rows = flat.reshape(*points.shape[:-1], 9)
     x, y = np.moveaxis(points, -1, 0).copy()
     return Fields(
-        x,
-        y,
-        rows[..., 0] == 1,
-        rows[..., 1],
-        rows[..., 2:4],
-        rows[..., 4],
-        rows[..., 5:8],
-        rows[..., 8],
+        x=x,
+        y=y,
+        inside=rows[..., 0] == 1,
+        u=rows[..., 1],
+        velocity=rows[..., 2:4],
+        vorticity=rows[..., 4],
+        hessian=rows[..., 5:8],
+        pressure=rows[..., 8],
     )
 
 
-@dataclass(frozen=True, eq=False)
-class Loads:
+@dataclass(frozen=True, eq=False, kw_only=True)
+class Loads(Stored):
     """What the fluid does to each boundary."""
 
     force: Array
@@ -67,11 +70,11 @@ class Loads:
 
 def loads_of(flat: Array, *shape: int) -> Loads:
     rows = flat.reshape(*shape, 4)
-    return Loads(rows[..., :2], rows[..., 2], rows[..., 3])
+    return Loads(force=rows[..., :2], torque=rows[..., 2], flux=rows[..., 3])
 
 
-@dataclass(frozen=True, eq=False)
-class Densities:
+@dataclass(frozen=True, eq=False, kw_only=True)
+class Densities(Stored):
     """The unknowns of the integral equation at each node, and the paper's σ₁ and σ₂."""
 
     x: Array
@@ -83,12 +86,17 @@ class Densities:
     sigma2: Array
 
 
-@dataclass(frozen=True, eq=False)
-class History:
+def densities_of(flat: Array) -> Densities:
+    x, y, weight, a, b, sigma1, sigma2 = flat.reshape(-1, 7).T
+    return Densities(x=x, y=y, weight=weight, a=a, b=b, sigma1=sigma1, sigma2=sigma2)
+
+
+@dataclass(frozen=True, eq=False, kw_only=True)
+class History(Stored):
     """The course of time stepping."""
 
     time_step: float
-    error_estimate: float
+    time_error_estimate: float
     """Of the relative error that the time steps cause."""
     times: Array
     """After each step."""
@@ -99,8 +107,8 @@ class History:
     """Indexed by snapshot, then by the problem's points."""
 
 
-@dataclass(frozen=True, eq=False)
-class Result:
+@dataclass(frozen=True, eq=False, kw_only=True)
+class Result(Stored):
     """The result of `solve`."""
 
     method: str
@@ -140,15 +148,20 @@ def result_of(parts: dict[str, Any]) -> Result:
         grid = fields_at(np.stack(np.meshgrid(x, y), axis=-1), flat)
     if parts["history"]:
         step, error, times, loads, (taken, flat) = parts["history"]
-        snapshots = fields_at(np.tile(points, (len(taken), 1, 1)), flat)
-        loads = loads_of(loads, len(times), len(names))
-        history = History(step, error, np.array(times), loads, np.array(taken), snapshots)
+        history = History(
+            time_step=step,
+            time_error_estimate=error,
+            times=np.array(times),
+            loads=loads_of(loads, len(times), len(names)),
+            snapshot_times=np.array(taken),
+            snapshots=fields_at(np.tile(points, (len(taken), 1, 1)), flat),
+        )
     return Result(
-        method,
-        converged,
-        error_estimate,
-        nodes,
-        iterations,
+        method=method,
+        converged=converged,
+        error_estimate=error_estimate,
+        nodes=nodes,
+        iterations=iterations,
         seconds=dict(zip(["setup", "solve", "evaluate"], parts["seconds"], strict=True)),
         exact_error=errors and dict(zip(["u", "gradient", "hessian"], errors, strict=True)),
         far_field=parts["far_field"] and tuple(parts["far_field"]),
@@ -159,6 +172,6 @@ def result_of(parts: dict[str, Any]) -> Result:
         loads=loads_of(parts["loads"], len(names)),
         points=fields_at(points, parts["points"][1]),
         grid=grid,
-        densities=Densities(*parts["densities"].reshape(-1, 7).T),
+        densities=densities_of(parts["densities"]),
         history=history,
     )

@@ -1,6 +1,6 @@
 """What is set up once and then used many times."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Sized
 from dataclasses import dataclass
 from typing import TYPE_CHECKING
 
@@ -8,10 +8,11 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from . import _native
-from ._arrays import Array, count, pair, pairs, real
+from ._arrays import Array, count, flag, pair, pairs, real
 from ._data import Data, describe
-from ._problem import Problem, ProblemLike
-from ._results import Densities, Fields, Loads, fields_at, loads_of, warn
+from ._problem import ProblemLike, native_problem
+from ._results import Densities, Fields, Loads, densities_of, fields_at, loads_of, warn
+from ._stored import Stored
 
 if TYPE_CHECKING:
     from typing_extensions import Unpack
@@ -20,18 +21,26 @@ if TYPE_CHECKING:
 class Solution:
     """A solved flow, which can be evaluated anywhere. To pickle it, keep its `fields`."""
 
+    method: str
+    """The one that was used: "gmres", "direct" or "disk"."""
     converged: bool
     """Whether the error estimate is at most ten times the tolerance."""
     error_estimate: float
     """Of the velocity, relative to the largest wall speed."""
-    nodes: int
+    grid_error_estimate: float | None
+    """The part of that which the volume grid causes, if there is one."""
+    node_count: int
     iterations: int
+    far_field: tuple[float, float] | None
+    """In an exterior domain, the velocity at infinity."""
     warnings: list[str]
 
     def __init__(self, native: _native.Flow) -> None:
         self._native = native
-        summary = native.summary()
-        self.converged, self.error_estimate, self.nodes, self.iterations, self.warnings = summary
+        vars(self).update(native.summary())
+
+    def __repr__(self) -> str:
+        return f"<Solution on {self.node_count} nodes, error estimate {self.error_estimate:.1e}>"
 
     def fields(self, points: ArrayLike) -> Fields:
         """All the fields at points of shape (..., 2)."""
@@ -52,7 +61,7 @@ class Solution:
     def densities(self) -> Densities | None:
         """The densities at the nodes, if a `Solver` made this solution."""
         flat = self._native.densities()
-        return None if flat is None else Densities(*flat.reshape(-1, 7).T)
+        return None if flat is None else densities_of(flat)
 
 
 def _announced(native: _native.Flow) -> Solution:
@@ -61,8 +70,8 @@ def _announced(native: _native.Flow) -> Solution:
     return solution
 
 
-@dataclass(frozen=True, eq=False)
-class Nodes:
+@dataclass(frozen=True, eq=False, kw_only=True)
+class Nodes(Stored):
     """A solver's points on the walls, with the attributes of a `Wall` as arrays."""
 
     x: Array
@@ -82,8 +91,9 @@ class _Panelled:
     def nodes(self) -> Nodes:
         """The present nodes. A solve with callable data may add more."""
         flat, weight = self._native.nodes()
-        x, y, nx, ny, boundary, piece = flat.reshape(-1, 6).T
-        return Nodes(x, y, nx, ny, boundary.astype(np.intp), piece.astype(np.intp), weight)
+        columns = flat.reshape(-1, 6).T
+        (x, y, nx, ny), (boundary, piece) = columns[:4], columns[4:].astype(np.intp)
+        return Nodes(x=x, y=y, nx=nx, ny=ny, boundary=boundary, piece=piece, weight=weight)
 
     def _normals(self) -> Array:
         return self._native.nodes()[0].reshape(-1, 6)[:, 2:4]
@@ -93,7 +103,8 @@ class Solver(_Panelled):
     """The boundary solver for a problem's domain, λ and tolerance.
 
     Args:
-        problem: Anything that `Problem` takes.
+        problem: Anything that `Problem` takes. A `forcing` is for `ForcedSolver`.
+        lambda_, tolerance: In the place of the problem's own.
         method: "auto", "gmres" or "direct".
         panels: Fixes the number of 16-node panels.
         max_panel_length: Bounds their length, as data given at the nodes may need.
@@ -106,14 +117,16 @@ class Solver(_Panelled):
         self,
         problem: ProblemLike,
         *,
+        lambda_: float | None = None,
+        tolerance: float | None = None,
         method: str = "auto",
         panels: int | None = None,
         max_panel_length: float | None = None,
         adaptive: bool = True,
     ) -> None:
         panels = None if panels is None else count(panels, "panels")
-        native = Problem(problem)._native
-        self._native = _native.Solver(native, method, panels, max_panel_length, bool(adaptive))
+        native, adaptive = native_problem(problem, lambda_, tolerance), flag(adaptive, "adaptive")
+        self._native = _native.Solver(native, method, panels, max_panel_length, adaptive)
 
     def solve(self, *, start: Solution | None = None, **data: "Unpack[Data]") -> Solution:
         """Solves for wall data, or without any for those of the problem.
@@ -130,7 +143,9 @@ class Solver(_Panelled):
         a row for each of the `nodes`. Once any data are given, a wall without them is at rest,
         and so is the far field.
         """
-        earlier = start._native if start else None
+        if not isinstance(start, Solution | None):
+            raise TypeError(f"start must be a Solution, not {type(start)}")
+        earlier = None if start is None else start._native
         return _announced(self._native.solve(describe(data, self._normals), earlier))
 
     def contains(self, points: ArrayLike) -> NDArray[np.bool_]:
@@ -140,7 +155,14 @@ class Solver(_Panelled):
 
 
 class ForcedSolver(_Panelled):
-    """Solves λ²v − Δv + ∇p = f in a bounded domain with smooth walls."""
+    """Solves λ²v − Δv + ∇p = f in a bounded domain with smooth walls.
+
+    Args:
+        problem: Anything that `Problem` takes, for its domain and its wall data.
+        lambda_, tolerance: In the place of the problem's own.
+        method: "auto", "gmres" or, the fastest for many solves, "direct".
+        spacing: Of the grid; by default there are 256 cells across the domain.
+    """
 
     _native: _native.ForcedSolver
     points: Array
@@ -148,26 +170,37 @@ class ForcedSolver(_Panelled):
     spacing: float
 
     def __init__(
-        self, problem: ProblemLike, *, spacing: float | None = None, method: str = "auto"
+        self,
+        problem: ProblemLike,
+        *,
+        lambda_: float | None = None,
+        tolerance: float | None = None,
+        method: str = "auto",
+        spacing: float | None = None,
     ) -> None:
-        self._native = _native.ForcedSolver(Problem(problem)._native, method, spacing)
+        native = native_problem(problem, lambda_, tolerance)
+        self._native = _native.ForcedSolver(native, method, spacing)
         flat, self.spacing = self._native.grid()
         self.points = flat.reshape(-1, 2)
+        self.points.flags.writeable = False
 
     def solve(
         self,
-        force: ArrayLike | Callable[[Array, Array], tuple[ArrayLike, ArrayLike]],
+        forcing: ArrayLike | Callable[[Array, Array], tuple[ArrayLike, ArrayLike]],
         **data: "Unpack[Data]",
     ) -> Solution:
-        """Solves for a force, with wall data as in `Solver.solve`.
+        """Solves for a body force, with wall data as in `Solver.solve`.
 
         The force is two numbers, an array with a row for each of the `points`, or a callable that
         takes the arrays x and y and returns (fx, fy).
         """
-        if callable(force):
-            fx, fy = force(*self.points.T)
-            force = np.column_stack(np.broadcast_arrays(fx, fy, self.points[:, 0])[:2])
-        values = pairs(force, "force")
+        if callable(forcing):
+            components = forcing(*self.points.T.copy())
+            if not isinstance(components, Sized) or len(components) != 2:
+                raise ValueError("a callable forcing must return the pair (fx, fy)")
+            fx, fy = (real(component, "forcing") for component in components)
+            forcing = np.column_stack(np.broadcast_arrays(fx, fy, self.points[:, 0])[:2])
+        values = pairs(forcing, "forcing")
         values = np.tile(values, (len(self.points), 1)) if values.ndim == 1 else values
         return _announced(self._native.solve(values.ravel(), describe(data, self._normals)))
 
@@ -178,14 +211,14 @@ class Disk:
     def __init__(
         self,
         lambda_: float,
-        radius: float = 1.0,
         *,
+        radius: float = 1.0,
         center: ArrayLike = (0.0, 0.0),
         exterior: bool = False,
         tolerance: float = 1e-10,
     ) -> None:
         middle = pair(center, "center")
-        self._native = _native.Disk(lambda_, radius, middle, bool(exterior), tolerance)
+        self._native = _native.Disk(lambda_, radius, middle, flag(exterior, "exterior"), tolerance)
 
     def solve(self, **data: "Unpack[Data]") -> Solution:
         """Solves for wall data given as in `Solver.solve`, by numbers or callables."""
@@ -212,7 +245,7 @@ class Sum:
         flat = None if targets is None else ends.ravel()
         self._native = _native.Sum(lambda_, origins.ravel(), flat, tolerance)
 
-    def apply(self, strengths: ArrayLike, derivatives: int = 0) -> Array:
+    def apply(self, strengths: ArrayLike, *, derivatives: int = 0) -> Array:
         """Along the last axis: u; with `derivatives` 1 also u_x, u_y; with 2 also u_xx, u_xy, u_yy.
 
         Each source has 1, 3, 6 or 10 strengths, which multiply the derivatives of G in the source

@@ -1,11 +1,12 @@
 //! Wall data from Python's arrays and callables.
 
-use std::sync::{Arc, Mutex};
+use std::sync::{Arc, Mutex, MutexGuard, PoisonError};
 
 use bie_solve::{Data, Wall};
 use pyo3::prelude::*;
 
 use crate::arrays::{self, Input};
+use crate::work::Stop;
 
 /// The kind of data, its values, and the boundary and piece that it is for, if not for all.
 type Part<'py> = (String, Values<'py>, Option<usize>, Option<usize>);
@@ -21,24 +22,30 @@ enum Values<'py> {
 #[derive(FromPyObject)]
 pub struct Description<'py>(Vec<Part<'py>>, Option<[f64; 2]>);
 
-/// Keeps the first exception that a callable raises. From then on the callables give NaN, which
-/// the library refuses.
-#[derive(Clone, Default)]
-pub struct Callbacks(Arc<Mutex<Option<PyErr>>>);
+/// Keeps the first exception that a callable raises. From then on, or after Ctrl-C, the callables
+/// give NaN, which the library refuses.
+#[derive(Clone)]
+pub struct Callbacks {
+    first_error: Arc<Mutex<Option<PyErr>>>,
+    stop: Stop,
+}
 
 impl Callbacks {
+    pub fn new(stop: &Stop) -> Self {
+        Self { first_error: Arc::default(), stop: stop.clone() }
+    }
+
+    fn first_error(&self) -> MutexGuard<'_, Option<PyErr>> {
+        self.first_error.lock().unwrap_or_else(PoisonError::into_inner)
+    }
+
     pub fn call<const N: usize>(&self, function: &Py<PyAny>, arguments: [f64; N]) -> [f64; 2] {
-        let call = |py: Python| function.call1(py, (arguments,))?.extract(py);
-        let has_failed = self.0.lock().is_ok_and(|first| first.is_some());
-        match (!has_failed).then(|| Python::try_attach(call)).flatten() {
+        if self.stop.is_requested() || self.first_error().is_some() {
+            return [f64::NAN; 2];
+        }
+        match Python::try_attach(|py| function.call1(py, (arguments,))?.extract(py)) {
             Some(Ok(values)) => return values,
-            Some(Err(error)) => {
-                if let Ok(mut first) = self.0.lock()
-                    && first.is_none()
-                {
-                    *first = Some(error);
-                }
-            }
+            Some(Err(error)) => _ = self.first_error().get_or_insert(error),
             None => {}
         }
         [f64::NAN; 2]
@@ -46,7 +53,8 @@ impl Callbacks {
 
     /// The result, unless a callable raised an exception, which is then the true cause.
     pub fn checked<T>(&self, result: PyResult<T>) -> PyResult<T> {
-        self.0.lock().ok().and_then(|mut first| first.take()).map_or(result, Err)
+        let error = self.first_error().take();
+        error.map_or(result, Err)
     }
 
     pub fn data(

@@ -6,8 +6,10 @@ use bie_solve::Solution;
 use bie_solve::disk::DiskSolution;
 use bie_solve::flow::ForcedSolution;
 use pyo3::prelude::*;
+use pyo3::types::PyDict;
 
 use crate::arrays::{self, Array, Input};
+use crate::problem::method_name;
 use crate::work;
 
 pub enum Kind {
@@ -30,44 +32,70 @@ macro_rules! with_solution {
 #[pyclass(frozen, module = "bie_solve._native")]
 pub struct Flow(pub Arc<Kind>);
 
+impl Flow {
+    fn evaluate<T: Send + 'static>(
+        &self,
+        py: Python,
+        evaluate: impl FnOnce(&Kind) -> T + Send + 'static,
+    ) -> PyResult<T> {
+        let kind = self.0.clone();
+        work::run(py, move || Ok(evaluate(&kind)))
+    }
+}
+
 #[pymethods]
 impl Flow {
     fn fields<'py>(&self, py: Python<'py>, points: Input) -> PyResult<Array<'py>> {
-        let (kind, points) = (self.0.clone(), arrays::pairs(&points)?);
-        let fields =
-            work::run(py, move || Ok(with_solution!(&*kind, |solution| solution.fields(&points))))?;
-        Ok(arrays::fields(py, &fields))
+        let points = arrays::pairs(&points)?;
+        let fields = move |kind: &Kind| with_solution!(kind, |solution| solution.fields(&points));
+        Ok(arrays::fields(py, &self.evaluate(py, fields)?))
     }
 
     fn velocity<'py>(&self, py: Python<'py>, points: Input) -> PyResult<Array<'py>> {
-        let (kind, points) = (self.0.clone(), arrays::pairs(&points)?);
-        let velocities = work::run(py, move || {
-            Ok(with_solution!(&*kind, |solution| solution.velocity(&points)))
+        let points = arrays::pairs(&points)?;
+        let velocity =
+            move |kind: &Kind| with_solution!(kind, |solution| solution.velocity(&points));
+        Ok(arrays::rows(py, self.evaluate(py, velocity)?))
+    }
+
+    fn loads<'py>(&self, py: Python<'py>) -> PyResult<Array<'py>> {
+        let loads = |kind: &Kind| with_solution!(kind, |solution| solution.loads());
+        Ok(arrays::loads(py, &self.evaluate(py, loads)?))
+    }
+
+    fn densities<'py>(&self, py: Python<'py>) -> PyResult<Option<Array<'py>>> {
+        let densities = self.evaluate(py, |kind| match kind {
+            Kind::Unforced(solution) => Some(solution.densities()),
+            _ => None,
         })?;
-        Ok(arrays::rows(py, velocities))
+        Ok(densities.map(|densities| arrays::densities(py, &densities)))
     }
 
-    fn loads<'py>(&self, py: Python<'py>) -> Array<'py> {
-        arrays::loads(py, &py.detach(|| with_solution!(&*self.0, |solution| solution.loads())))
-    }
-
-    fn densities<'py>(&self, py: Python<'py>) -> Option<Array<'py>> {
-        let Kind::Unforced(solution) = &*self.0 else { return None };
-        Some(arrays::densities(py, &solution.densities()))
-    }
-
-    fn summary(&self) -> (bool, f64, usize, usize, Vec<String>) {
-        let iterations = match &*self.0 {
-            Kind::Unforced(solution) => solution.iterations(),
-            Kind::Forced(solution) => solution.iterations(),
-            Kind::Disk(_) => 0,
+    /// The attributes of Python's `Solution`.
+    fn summary<'py>(&self, py: Python<'py>) -> PyResult<Bound<'py, PyDict>> {
+        let (method, iterations, far_field, grid_error) = match &*self.0 {
+            Kind::Unforced(flow) => {
+                (method_name(flow.method()), flow.iterations(), flow.far_field(), None)
+            }
+            Kind::Forced(flow) => (
+                method_name(flow.method()),
+                flow.iterations(),
+                None,
+                Some(flow.grid_error_estimate()),
+            ),
+            Kind::Disk(flow) => ("disk", 0, flow.far_field(), None),
         };
-        with_solution!(&*self.0, |solution| (
-            solution.converged(),
-            solution.error_estimate(),
-            solution.node_count(),
-            iterations,
-            solution.warnings().to_vec()
-        ))
+        let summary = PyDict::new(py);
+        summary.set_item("method", method)?;
+        summary.set_item("iterations", iterations)?;
+        summary.set_item("far_field", far_field.map(<(f64, f64)>::from))?;
+        summary.set_item("grid_error_estimate", grid_error)?;
+        with_solution!(&*self.0, |solution| {
+            summary.set_item("converged", solution.converged())?;
+            summary.set_item("error_estimate", solution.error_estimate())?;
+            summary.set_item("node_count", solution.node_count())?;
+            summary.set_item("warnings", solution.warnings())?;
+        });
+        Ok(summary)
     }
 }

@@ -27,6 +27,11 @@ pub fn method(name: &str) -> PyResult<Method> {
     }
 }
 
+/// The name of a method that a solve has used.
+pub fn method_name(method: Method) -> &'static str {
+    if method == Method::Gmres { "gmres" } else { "direct" }
+}
+
 /// The keywords of `solve`.
 #[derive(FromPyObject)]
 #[pyo3(from_item_all)]
@@ -82,6 +87,10 @@ impl Problem {
 
     fn settings(&self) -> (Option<f64>, f64) {
         (self.0.lambda(), self.0.tolerance())
+    }
+
+    fn warnings(&self) -> Vec<String> {
+        self.0.warnings().to_vec()
     }
 
     fn text(&self) -> String {

@@ -34,14 +34,20 @@ fn solve(
         .map(|problem| problem.data(0.0))
         .transpose()
         .map_err(exception)?;
-    let callbacks = Callbacks::default();
+    let callbacks = Callbacks::new(stop);
     let data = callbacks.data(description, own.unwrap_or_else(Data::at_rest))?;
     callbacks.checked(stop.run(py, move || solve(data))).map(|kind| Flow(kind.into()))
 }
 
-fn nodes<'py>(py: Python<'py>, solver: &bie_solve::Solver) -> (Array<'py>, Array<'py>) {
-    let (nodes, weights) = py.detach(|| (solver.nodes(), solver.weights()));
-    (rows(py, nodes.iter().map(arrays::wall)), PyArray1::from_vec(py, weights))
+/// The nodes of a solver, and their weights.
+fn nodes<'py, S: Send + Sync + 'static>(
+    py: Python<'py>,
+    owner: Arc<S>,
+    solver: fn(&S) -> &bie_solve::Solver,
+) -> PyResult<(Array<'py>, Array<'py>)> {
+    let (nodes, weights) =
+        work::run(py, move || Ok((solver(&owner).nodes(), solver(&owner).weights())))?;
+    Ok((rows(py, nodes.iter().map(arrays::wall)), PyArray1::from_vec(py, weights)))
 }
 
 #[pyclass(frozen, module = "bie_solve._native")]
@@ -82,8 +88,8 @@ impl Solver {
         Ok(Self { solver: solver.into(), problem: problem.0.clone(), stop })
     }
 
-    fn nodes<'py>(&self, py: Python<'py>) -> (Array<'py>, Array<'py>) {
-        nodes(py, &self.solver)
+    fn nodes<'py>(&self, py: Python<'py>) -> PyResult<(Array<'py>, Array<'py>)> {
+        nodes(py, self.solver.clone(), |solver| solver)
     }
 
     fn contains<'py>(
@@ -108,26 +114,28 @@ impl Solver {
 pub struct ForcedSolver {
     solver: Arc<flow::ForcedSolver>,
     problem: Arc<bie_solve::problem::Problem>,
+    stop: Stop,
 }
 
 #[pymethods]
 impl ForcedSolver {
     #[new]
     fn new(py: Python, problem: &Problem, method: &str, spacing: Option<f64>) -> PyResult<Self> {
-        let (lambda, method, shared) =
-            (lambda(problem)?, problem::method(method)?, problem.0.clone());
-        let solver = work::run(py, move || {
-            let domain = shared.domain();
+        let (lambda, method, stop) = (lambda(problem)?, problem::method(method)?, Stop::default());
+        let (domain, tolerance, watcher) =
+            (problem.0.domain(), problem.0.tolerance(), stop.watcher());
+        let solver = stop.run(py, move || {
             let builder = flow::ForcedSolver::builder(&domain, lambda)
-                .tolerance(shared.tolerance())
-                .method(method);
+                .tolerance(tolerance)
+                .method(method)
+                .progress(watcher);
             spacing.into_iter().fold(builder, |builder, spacing| builder.spacing(spacing)).build()
         })?;
-        Ok(Self { solver: solver.into(), problem: problem.0.clone() })
+        Ok(Self { solver: solver.into(), problem: problem.0.clone(), stop })
     }
 
-    fn nodes<'py>(&self, py: Python<'py>) -> (Array<'py>, Array<'py>) {
-        nodes(py, self.solver.solver())
+    fn nodes<'py>(&self, py: Python<'py>) -> PyResult<(Array<'py>, Array<'py>)> {
+        nodes(py, self.solver.clone(), flow::ForcedSolver::solver)
     }
 
     fn grid<'py>(&self, py: Python<'py>) -> (Array<'py>, f64) {
@@ -136,25 +144,35 @@ impl ForcedSolver {
 
     fn solve(&self, py: Python, force: Input, data: Description) -> PyResult<Flow> {
         let (solver, force) = (self.solver.clone(), pairs(&force)?);
-        solve(py, &Stop::default(), Some(&self.problem), data, move |data| {
+        solve(py, &self.stop, Some(&self.problem), data, move |data| {
             solver.solve_on_grid(&force, data).map(Kind::Forced)
         })
     }
 }
 
 #[pyclass(frozen, module = "bie_solve._native")]
-pub struct Disk(Arc<disk::Disk>);
+pub struct Disk(disk::Disk);
 
 #[pymethods]
 impl Disk {
     #[new]
-    fn new(lambda_: f64, radius: f64, center: [f64; 2], exterior: bool, tolerance: f64) -> Self {
+    fn new(
+        py: Python,
+        lambda_: f64,
+        radius: f64,
+        center: [f64; 2],
+        exterior: bool,
+        tolerance: f64,
+    ) -> PyResult<Self> {
         let side = if exterior { disk::Disk::exterior } else { disk::Disk::interior };
-        Self(side(center, radius, lambda_).tolerance(tolerance).into())
+        let disk = side(center, radius, lambda_).tolerance(tolerance);
+        // A disk checks its numbers only when it is used.
+        work::run(py, move || disk.solve(Data::at_rest()))?;
+        Ok(Self(disk))
     }
 
     fn solve(&self, py: Python, data: Description) -> PyResult<Flow> {
-        let disk = self.0.clone();
+        let disk = self.0;
         solve(py, &Stop::default(), None, data, move |data| disk.solve(data).map(Kind::Disk))
     }
 }
@@ -195,13 +213,21 @@ impl Sum {
 #[pyfunction]
 pub fn radial_functions<'py>(py: Python<'py>, orders_and_arguments: Input) -> PyResult<Array<'py>> {
     let wanted = pairs(&orders_and_arguments)?;
-    let row = |[order, z]: [f64; 2]| {
-        let all = special::radial_functions(z, (order as usize).saturating_add(1))?;
-        let last = &all[all.len() - 1];
-        Ok([last.i, last.k, last.p, last.q]
-            .map(|value| [value.mantissa(), value.exponent() as f64]))
-    };
-    let values =
-        work::run(py, move || wanted.into_iter().map(row).collect::<bie_solve::Result<Vec<_>>>())?;
+    let values = work::run(py, move || {
+        let mut values = vec![[[0.0; 2]; 4]; wanted.len()];
+        let mut by_argument: Vec<_> = wanted.into_iter().zip(&mut values).collect();
+        by_argument.sort_by(|([_, a], _), ([_, b], _)| a.total_cmp(b));
+        // One recurrence gives all the orders at an argument.
+        for group in by_argument.chunk_by_mut(|([_, a], _), ([_, b], _)| a == b) {
+            let ([_, z], _) = group[0];
+            let highest = group.iter().map(|([order, _], _)| *order).fold(0.0, f64::max);
+            let all = special::radial_functions(z, (highest as usize).saturating_add(1))?;
+            for ([order, _], row) in group {
+                let special::RadialFunctions { i, k, p, q, .. } = all[*order as usize];
+                **row = [i, k, p, q].map(|value| [value.mantissa(), value.exponent() as f64]);
+            }
+        }
+        Ok(values)
+    })?;
     Ok(rows(py, values.into_flattened()))
 }

@@ -1,11 +1,8 @@
 import json
 import pickle
 import re
-import signal
 import subprocess
 import sys
-import threading
-import time
 from pathlib import Path
 from typing import Any
 
@@ -53,6 +50,29 @@ def test_a_pickled_problem_carries_its_files(drum: dict[str, Any], tmp_path: Pat
     assert_array_equal(result.points.velocity, bie_solve.solve(problem).points.velocity)
 
 
+def test_pickles_name_only_what_is_public(drum: dict[str, Any]) -> None:
+    stored = [bie_solve.Problem(drum), bie_solve.solve(drum), bie_solve.Solver(drum).nodes]
+    assert b"bie_solve._" not in pickle.dumps([*stored, bie_solve.SolverWarning()])
+
+
+def test_a_pickle_of_format_1_opens_and_a_later_one_is_refused(drum: dict[str, Any]) -> None:
+    def stored(name: str, number: int, values: dict[str, Any]) -> bytes:
+        state = pickle.dumps({"format": number, "values": values}, protocol=0)
+        return f"cbie_solve\n{name}\n)".encode() + pickle.NEWOBJ + state[:-1] + b"b."
+
+    values = {"text": json.dumps(drum), "lambda": 2.0, "tolerance": 1e-8}
+    assert pickle.loads(stored("Problem", 1, values)).lambda_ == 2
+    assert pickle.loads(stored("Loads", 1, {"force": 1, "torque": 2, "flux": 3})).torque == 2
+    for name in ["Problem", "Result"]:
+        with pytest.raises(ValueError, match="format 2.*upgrade"):
+            pickle.loads(stored(name, 2, {}))
+
+
+def test_a_problem_may_hold_arrays_of_formulas(drum: dict[str, Any]) -> None:
+    drum["boundaries"][0]["velocity"] = np.array(["-y", "x"])
+    assert_allclose(bie_solve.solve(drum).points.velocity[0], [-0.25, 0.5], atol=1e-9)
+
+
 def test_errors_and_warnings_carry_the_library_s_messages(drum: dict[str, Any]) -> None:
     with pytest.raises(ValueError, match="nearest known key is `tolerance`"):
         bie_solve.solve({**drum, "tolerence": 1e-3})
@@ -63,21 +83,6 @@ def test_errors_and_warnings_carry_the_library_s_messages(drum: dict[str, Any]) 
     with pytest.warns(bie_solve.SolverWarning, match="panels") as caught:
         assert not bie_solve.solve(ROOT / "geometries/starfish.json", panels=5).converged
     assert caught[0].filename == __file__
-
-
-def test_ctrl_c_stops_a_long_run_while_other_threads_go_on(drum: dict[str, Any]) -> None:
-    del drum["lambda"]
-    drum.update(tolerance=1e-4, navier_stokes={"viscosity": 1, "end_time": 1e4, "time_step": 0.01})
-
-    def interrupt() -> None:
-        time.sleep(0.5)
-        signal.raise_signal(signal.SIGINT)
-
-    # A process started in the background inherits an order to ignore the signal.
-    signal.signal(signal.SIGINT, signal.default_int_handler)
-    threading.Thread(target=interrupt).start()
-    with pytest.raises(KeyboardInterrupt):
-        bie_solve.solve(drum)
 
 
 def test_the_gallery_follows_the_schema() -> None:

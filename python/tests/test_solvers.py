@@ -59,13 +59,44 @@ def test_an_exception_in_a_callable_comes_through(drum: dict[str, Any]) -> None:
     assert solver.solve().converged
 
 
+def test_an_empty_dict_of_data_leaves_the_walls_at_rest(drum: dict[str, Any]) -> None:
+    assert_array_equal(bie_solve.Solver(drum).solve(velocity={}).velocity([0.5, 0]), [0, 0])
+
+
+def test_a_solution_says_how_it_was_found(drum: dict[str, Any]) -> None:
+    solver = bie_solve.Solver({**drum, "domain": "exterior"}, tolerance=1e-8, method="gmres")
+    for method, source in [("gmres", solver), ("disk", bie_solve.Disk(0, exterior=True))]:
+        towed = source.solve(velocity=(1, 2))
+        assert (towed.method, towed.grid_error_estimate) == (method, None)
+        assert towed.far_field == pytest.approx((1, 2)) and towed.node_count > 0
+
+
+def test_mistaken_arguments_are_refused_by_name(drum: dict[str, Any]) -> None:
+    with pytest.raises(ValueError, match="radius"):
+        bie_solve.Disk(1, radius=-1)
+    with pytest.raises(TypeError, match="boundary"):
+        bie_solve.Solver(drum).solve(velocity={"wall": (0, 0)})
+    with pytest.raises(TypeError, match="start"):
+        bie_solve.Solver(drum).solve(start=bie_solve.solve(drum))
+    with pytest.raises(TypeError, match="grid"):
+        bie_solve.solve(drum, grid=(50, 50))
+    forced = bie_solve.ForcedSolver(drum, lambda_=1, tolerance=1e-4, spacing=0.1)
+    with pytest.raises(ValueError, match="pair"):
+        forced.solve(lambda x, y: np.column_stack([x, y]))
+    points = forced.points.copy()
+    forced.solve(lambda x, y: (np.negative(y, out=y), x))
+    assert_array_equal(forced.points, points)
+
+
 def test_a_plan_matches_the_direct_sum() -> None:
     rng = np.random.default_rng(1)
     sources, targets, charges = rng.random((2000, 2)), rng.random((4, 5, 2)), rng.normal(size=2000)
     r = np.linalg.norm(targets[..., None, :] - sources, axis=-1)
     direct = -(kv(0, 20 * r) + np.log(r)) @ charges / (2 * np.pi * 400)
     plan = bie_solve.Sum(20, sources, targets, tolerance=1e-12)
-    assert_allclose(plan.apply(charges, 2)[..., 0], direct, atol=1e-12 * np.linalg.norm(direct))
+    assert_allclose(
+        plan.apply(charges, derivatives=2)[..., 0], direct, atol=1e-12 * np.linalg.norm(direct)
+    )
     with pytest.raises(ValueError, match="each source"):
         plan.apply(np.ones((3, 2000)))
 
@@ -75,6 +106,9 @@ def test_the_radial_functions_match_their_definitions() -> None:
     assert_allclose(bie_solve.P(n, z), iv(n, z) - (z / 2) ** n / factorial(n), rtol=1e-12)
     assert_allclose(bie_solve.Q(n, z), kv(n, z) - factorial(n - 1) / 2 * (2 / z) ** n, rtol=1e-12)
     assert bie_solve.Q(0, 2) == pytest.approx(kv(0, 2) + np.log(2), rel=1e-13)
+    assert_allclose(
+        bie_solve.P([3, 1, 2, 1], [7, 2, 7, 7]), bie_solve.P(n, z).ravel()[[5, 0, 3, 1]]
+    )
     mantissa, exponent = bie_solve.scaled("P", 1, 2.0**-600)
     assert (mantissa, exponent) == (pytest.approx(1), -1804)
 
@@ -104,7 +138,10 @@ def test_a_stepper_follows_a_rigid_acceleration_and_restores_to_the_same_bits() 
     first.advance(0.1)
     assert (first.steps, first.time) == (5, pytest.approx(0.1))
     second.restore(first.checkpoint())
+    with pytest.raises(ValueError, match="NaN"):
+        first.advance(np.nan)
     first.advance()
+    assert first.converged and first.error_estimate < 1e-5 and first.spacing == 0.05
     second.advance()
     assert_allclose(first.solution.velocity([0.5, 0]), [0, 0.6], atol=1e-4)
     assert_array_equal(first.solution.velocity([0.5, 0]), second.solution.velocity([0.5, 0]))
