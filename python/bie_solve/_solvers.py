@@ -161,7 +161,7 @@ class ForcedSolver(_Panelled):
         problem: Anything that `Problem` takes, for its domain and its wall data.
         lambda_, tolerance: In the place of the problem's own.
         method: "auto", "gmres" or, the fastest for many solves, "direct".
-        spacing: Of the grid; by default there are 256 cells across the domain.
+        spacing: Of the grid; by default the problem's, or else 256 cells across the domain.
     """
 
     _native: _native.ForcedSolver

@@ -71,6 +71,11 @@ impl Solver {
         let (lambda, method, stop) = (lambda(problem)?, problem::method(method)?, Stop::default());
         let (domain, tolerance, watcher) =
             (problem.0.domain(), problem.0.tolerance(), stop.watcher());
+        if problem.0.has_forcing() {
+            return Err(PyValueError::new_err(
+                "a Solver takes no `forcing`: use solve() or ForcedSolver, or leave it out",
+            ));
+        }
         let solver = stop.run(py, move || {
             let mut builder = bie_solve::Solver::builder(&domain, lambda)
                 .tolerance(tolerance)
@@ -124,6 +129,7 @@ impl ForcedSolver {
         let (lambda, method, stop) = (lambda(problem)?, problem::method(method)?, Stop::default());
         let (domain, tolerance, watcher) =
             (problem.0.domain(), problem.0.tolerance(), stop.watcher());
+        let spacing = spacing.or(problem.0.spacing());
         let solver = stop.run(py, move || {
             let builder = flow::ForcedSolver::builder(&domain, lambda)
                 .tolerance(tolerance)

@@ -119,6 +119,13 @@ def test_a_body_force_keeps_a_porous_drum_turning_rigidly(drum: dict[str, Any]) 
         assert_allclose(solver.solve(force).velocity([0.5, 0]), [0, 0.5], atol=1e-6)
 
 
+def test_a_problem_s_forcing_and_spacing_are_not_dropped(drum: dict[str, Any]) -> None:
+    drum.update(tolerance=1e-4, forcing=["-y", "x"], spacing=0.1)
+    assert bie_solve.ForcedSolver(drum).spacing == 0.1
+    with pytest.raises(ValueError, match="ForcedSolver"):
+        bie_solve.Solver(drum)
+
+
 def test_a_stepper_follows_a_rigid_acceleration_and_restores_to_the_same_bits() -> None:
     problem = {
         "tolerance": 1e-6,

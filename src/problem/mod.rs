@@ -126,6 +126,16 @@ impl Problem {
         self.description.tolerance
     }
 
+    /// The spacing of the volume grid, if it has been given.
+    pub fn spacing(&self) -> Option<f64> {
+        self.description.spacing
+    }
+
+    /// Whether it has a body force.
+    pub fn has_forcing(&self) -> bool {
+        self.description.forcing.is_some()
+    }
+
     /// Whether it steps the Navier–Stokes equations in time.
     pub fn is_time_dependent(&self) -> bool {
         self.description.stepping.is_some()
