@@ -17,6 +17,7 @@ mod linear;
 pub mod output;
 #[cfg(feature = "files")]
 pub mod problem;
+mod progress;
 mod quadrature;
 mod simd;
 mod solver;
@@ -27,9 +28,9 @@ pub use error::{Error, Result};
 pub use fmm::{Sum, SumBuilder};
 pub use geometry::{Curve, Domain};
 pub use kernel::{ExactField, Green, Source};
+pub use progress::Progress;
 pub use solver::{
-    Data, Density, Fields, Load, Method, Probe, Progress, Seconds, Solution, Solver, SolverBuilder,
-    Wall,
+    Data, Density, Fields, Load, Method, Probe, Seconds, Solution, Solver, SolverBuilder, Wall,
 };
 
 /// Runs the programs in the manual as tests.

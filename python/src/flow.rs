@@ -9,7 +9,6 @@ use pyo3::prelude::*;
 use pyo3::types::PyDict;
 
 use crate::arrays::{self, Array, Input};
-use crate::problem::method_name;
 use crate::work;
 
 pub enum Kind {
@@ -75,10 +74,10 @@ impl Flow {
     fn summary<'py>(&self, py: Python<'py>) -> PyResult<Bound<'py, PyDict>> {
         let (method, iterations, far_field, grid_error) = match &*self.0 {
             Kind::Unforced(flow) => {
-                (method_name(flow.method()), flow.iterations(), flow.far_field(), None)
+                (flow.method().name(), flow.iterations(), flow.far_field(), None)
             }
             Kind::Forced(flow) => (
-                method_name(flow.method()),
+                flow.method().name(),
                 flow.iterations(),
                 None,
                 Some(flow.grid_error_estimate()),

@@ -27,11 +27,6 @@ pub fn method(name: &str) -> PyResult<Method> {
     }
 }
 
-/// The name of a method that a solve has used.
-pub fn method_name(method: Method) -> &'static str {
-    if method == Method::Gmres { "gmres" } else { "direct" }
-}
-
 /// The keywords of `solve`.
 #[derive(FromPyObject)]
 #[pyo3(from_item_all)]

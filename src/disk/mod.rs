@@ -132,11 +132,7 @@ impl Disk {
     pub fn solve(&self, data: Data) -> Result<DiskSolution> {
         self.check()?;
         let ([low, high], far_field) = (self.arguments(), data.far_field);
-        require!(
-            data.fits_one_curve(),
-            "the data name a boundary or a piece that the disk does not have"
-        );
-        require!(far_field.iter().all(|v| v.is_finite()), "the far field is not finite");
+        data.check_places(1, &|_, piece| piece == 0)?;
         require!(
             far_field == [0.0; 2] || self.exterior && low == 0.0 && high > 0.0,
             "a far field needs an exterior domain and Δ(Δ − λ²)u = 0 with a positive lambda (Stokes's paradox)"

@@ -20,9 +20,9 @@ use rayon::prelude::*;
 
 use super::filter::Filter;
 use super::grid::{Grid, too_thin};
-use super::reporter::Reporter;
 use crate::Result;
 use crate::linear::dense::{Lu, add_multiple, dot};
+use crate::progress::Monitor;
 
 /// Wall cells in one square tile of this side share a spline.
 const TILE: usize = 3;
@@ -46,7 +46,7 @@ struct Patch {
 pub(super) struct Extension(Vec<Patch>);
 
 impl Extension {
-    pub fn new(grid: &Grid, filter: Filter, degree: usize, reporter: &Reporter) -> Result<Self> {
+    pub fn new(grid: &Grid, filter: Filter, degree: usize, monitor: &Monitor) -> Result<Self> {
         let mut hugging = Hugging::new();
         for (point, &at) in (grid.cells.len() as u32..).zip(grid.beside_walls()) {
             hugging.entry(grid.lattice.cell_near(at)).or_default().push(point);
@@ -56,7 +56,7 @@ impl Extension {
         };
         let (tiles, mut patches) = (band_by_tile(grid, filter.reach()), Vec::new());
         for batch in tiles.chunks(BATCH) {
-            reporter.report("volume grid", patches.len() as f64 / tiles.len() as f64)?;
+            monitor.report("volume grid", patches.len() as f64 / tiles.len() as f64)?;
             // In order, so that the same failure is reported for any thread count.
             for patch in batch.par_iter().map(fit).collect::<Vec<_>>() {
                 patches.push(patch?);

@@ -5,11 +5,11 @@ use std::sync::Arc;
 use super::ForcedSolution;
 use super::field::{check_field, largest, sample};
 use super::filter::Filter;
-use super::reporter::Reporter;
 use super::survey::Survey;
 use super::volume::{Defect, Particular, Volume};
 use crate::error::require;
 use crate::geometry::{complex, place};
+use crate::progress::Monitor;
 use crate::solver::Prescribed;
 use crate::{Data, Domain, Error, Green, Method, Probe, Progress, Result, Solver, Wall};
 
@@ -31,7 +31,7 @@ pub struct ForcedSolverBuilder<'a> {
     method: Method,
     spacing: Option<f64>,
     typical_force: Option<Force<'a>>,
-    reporter: Reporter,
+    monitor: Monitor,
 }
 
 impl<'a> ForcedSolverBuilder<'a> {
@@ -59,7 +59,7 @@ impl<'a> ForcedSolverBuilder<'a> {
     /// Reports on long work, in building and in solving. If the callback returns false, the work
     /// ends with [`Error::Interrupted`].
     pub fn progress(self, callback: impl Fn(Progress) -> bool + Send + Sync + 'static) -> Self {
-        Self { reporter: Reporter(Arc::new(callback)), ..self }
+        Self { monitor: Monitor::new(callback), ..self }
     }
 
     /// Checks the domain, which must be bounded and have no corners, and lays the grid.
@@ -75,7 +75,7 @@ impl<'a> ForcedSolverBuilder<'a> {
         let boundary = Solver::builder(self.domain, self.lambda)
             .tolerance((0.1 * self.tolerance).max(1e-14))
             .method(self.method);
-        let solver = self.reporter.attach(boundary).build()?;
+        let solver = boundary.progress(self.monitor.callback()).build()?;
         Ok(ForcedSolver::new(&survey, Arc::new(volume), solver, self.lambda, self.tolerance))
     }
 
@@ -84,7 +84,7 @@ impl<'a> ForcedSolverBuilder<'a> {
     }
 
     fn volume(&self, survey: &Survey, spacing: f64) -> Result<Volume> {
-        survey.volume(spacing, Filter::leaking(self.leak()), DEGREE, &self.reporter)
+        survey.volume(spacing, Filter::leaking(self.leak()), DEGREE, &self.monitor)
     }
 
     /// Refines the grid by the order of the method until the estimate of its error is small enough.
@@ -185,7 +185,7 @@ impl ForcedSolver {
             method: Method::Auto,
             spacing: None,
             typical_force: None,
-            reporter: Reporter::silent(),
+            monitor: Monitor::default(),
         }
     }
 

@@ -11,7 +11,6 @@ mod forced;
 mod fourier;
 mod grid;
 mod health;
-mod reporter;
 mod scheme;
 mod setup;
 mod solution;

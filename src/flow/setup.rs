@@ -5,12 +5,12 @@ use std::sync::Arc;
 use super::field::{largest, sample};
 use super::filter::Filter;
 use super::forced::wall_speed;
-use super::reporter::Reporter;
 use super::scheme::{SCHEMES, Scheme};
 use super::survey::Survey;
 use super::volume::Volume;
 use super::{ForcedSolver, Stepper};
 use crate::error::require;
+use crate::progress::Monitor;
 use crate::{Data, Domain, Method, Progress, Result, Solver};
 
 /// The extension reproduces polynomials of this degree.
@@ -38,7 +38,7 @@ pub struct StepperBuilder<'a> {
     pub(super) walls: Box<dyn Fn(f64) -> Data<'a> + Send + Sync + 'a>,
     pub(super) forcing: Option<Forcing<'a>>,
     initial_velocity: Box<dyn Fn([f64; 2]) -> [f64; 2] + Send + Sync + 'a>,
-    reporter: Reporter,
+    monitor: Monitor,
 }
 
 impl<'a> StepperBuilder<'a> {
@@ -55,7 +55,7 @@ impl<'a> StepperBuilder<'a> {
             walls: Box::new(|_| Data::at_rest()),
             forcing: None,
             initial_velocity: Box::new(|_| [0.0; 2]),
-            reporter: Reporter::silent(),
+            monitor: Monitor::default(),
         }
     }
 
@@ -108,7 +108,7 @@ impl<'a> StepperBuilder<'a> {
     /// Reports on long work, in building and in stepping. If the callback returns false, the work
     /// ends with [`Error::Interrupted`](crate::Error::Interrupted).
     pub fn progress(self, callback: impl Fn(Progress) -> bool + Send + Sync + 'static) -> Self {
-        Self { reporter: Reporter(Arc::new(callback)), ..self }
+        Self { monitor: Monitor::new(callback), ..self }
     }
 
     /// Checks the domain, which must be bounded and have no corners, lays the grid and factors the
@@ -138,7 +138,7 @@ impl<'a> StepperBuilder<'a> {
             (size / 200.0).min(body / 24.0).min(layer / 3.0).max(size / 800.0)
         });
         let filter = Filter::leaking((100.0 * self.tolerance).clamp(1e-10, 1e-5));
-        let volume = Arc::new(survey.volume(spacing, filter, DEGREE, &self.reporter)?);
+        let volume = Arc::new(survey.volume(spacing, filter, DEGREE, &self.monitor)?);
 
         // The flow is faster round a body than on the walls.
         let stable = self.scheme().stable_step(1.6 * speed, spacing, self.viscosity);
@@ -174,7 +174,7 @@ impl<'a> StepperBuilder<'a> {
             .tolerance(self.tolerance)
             .method(self.method)
             .max_panel_length(cells * volume.grid.lattice.spacing);
-        let mut solver = self.reporter.attach(boundary).build()?;
+        let mut solver = boundary.progress(self.monitor.callback()).build()?;
         solver.solve(Data::gradient(|_| [1.0, 0.0]))?;
         for time in [self.end_time, 0.618 * self.end_time, time_step] {
             solver.solve((self.walls)(time))?;

@@ -4,10 +4,10 @@ use rayon::prelude::*;
 
 use super::filter::Filter;
 use super::grid::{Grid, Lattice, too_thin};
-use super::reporter::Reporter;
 use super::volume::Volume;
 use crate::error::{check_tolerance, require};
 use crate::geometry::Mesh;
+use crate::progress::Monitor;
 use crate::{Domain, Result, Wall};
 
 /// Pieces that meet at a smaller angle than this join smoothly.
@@ -116,7 +116,7 @@ impl Survey {
         spacing: f64,
         filter: Filter,
         degree: usize,
-        reporter: &Reporter,
+        monitor: &Monitor,
     ) -> Result<Volume> {
         let grid = self.grid(spacing, filter.reach())?;
         for wall in self.walls() {
@@ -125,6 +125,6 @@ impl Survey {
                 return Err(too_thin([wall.x, wall.y], spacing));
             }
         }
-        Volume::new(grid, filter, degree, reporter)
+        Volume::new(grid, filter, degree, monitor)
     }
 }

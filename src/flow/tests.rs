@@ -2,8 +2,8 @@
 
 use super::filter::Filter;
 use super::grid::{Grid, Lattice};
-use super::reporter::Reporter;
 use super::volume::Volume;
+use crate::progress::Monitor;
 
 /// A three-armed star with a round hole.
 fn volume(spacing: f64, leak: f64, degree: usize) -> Volume {
@@ -13,7 +13,7 @@ fn volume(spacing: f64, leak: f64, degree: usize) -> Volume {
         (0.3..1.0 + 0.2 * (3.0 * y.atan2(x) + 0.4).cos()).contains(&x.hypot(y))
     };
     let grid = Grid::new(lattice, &[], |points| points.iter().map(inside).collect());
-    Volume::new(grid, filter, degree, &Reporter::silent()).unwrap()
+    Volume::new(grid, filter, degree, &Monitor::default()).unwrap()
 }
 
 fn wave([x, y]: [f64; 2]) -> [f64; 2] {

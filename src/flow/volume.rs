@@ -7,9 +7,9 @@ use super::extension::Extension;
 use super::filter::Filter;
 use super::fourier::Fourier;
 use super::grid::{Grid, Lattice};
-use super::reporter::Reporter;
 use super::spline::{STENCIL, spline_at};
 use crate::Result;
+use crate::progress::Monitor;
 
 /// u, uₓ, u_y, uₓₓ, u_xy, u_yy and p.
 pub(super) type Sample = [f64; 7];
@@ -40,8 +40,8 @@ pub(super) struct Defect {
 }
 
 impl Volume {
-    pub fn new(grid: Grid, filter: Filter, degree: usize, reporter: &Reporter) -> Result<Self> {
-        let extension = Extension::new(&grid, filter, degree, reporter)?;
+    pub fn new(grid: Grid, filter: Filter, degree: usize, monitor: &Monitor) -> Result<Self> {
+        let extension = Extension::new(&grid, filter, degree, monitor)?;
         Ok(Self { fourier: Fourier::new(grid.lattice.size, filter), extension, grid })
     }
 

@@ -22,7 +22,9 @@ mod vtk;
 
 use std::io::{self, Write};
 
+// For the figures of `examples/paper`. They are no part of the interface, and may change.
 #[cfg(feature = "plots")]
+#[doc(hidden)]
 pub use figure::{Figure, HeatMap, LinePlot, Style};
 pub use outputs::Outputs;
 #[cfg(feature = "plots")]

@@ -55,7 +55,7 @@ impl Run<'_> {
         let mut fields = Vec::new();
         for start in (0..count).step_by(BATCH) {
             if count > BATCH {
-                self.announce("evaluating", start as f64 / count as f64)?;
+                self.monitor.report("evaluating", start as f64 / count as f64)?;
             }
             let batch =
                 solution(&(start..count.min(start + BATCH)).map(&point).collect::<Vec<_>>());
@@ -82,7 +82,7 @@ impl Run<'_> {
         solution: FieldsAt,
     ) -> Result<Report> {
         let description = &self.problem.description;
-        self.announce("evaluating", 0.0)?;
+        self.monitor.report("evaluating", 0.0)?;
         let start = Instant::now();
         report.points = description.points.to_vec();
         report.fields = self.sample(solution, report.points.len(), |index| report.points[index])?;

@@ -108,7 +108,7 @@ impl Description {
     }
 
     /// The ranges of x and of y on the walls.
-    pub(super) fn wall_box(&self) -> Result<[[f64; 2]; 2]> {
+    fn wall_box(&self) -> Result<[[f64; 2]; 2]> {
         let walls = self.walls(f64::INFINITY)?;
         Ok([0, 1].map(|axis| extremes(walls.iter().flatten().map(|point| point[axis]))))
     }

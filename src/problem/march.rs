@@ -9,7 +9,7 @@ use super::run::summarize_forced;
 use super::{Grid, History, Problem, Report, Run, Timings, VolumeReport};
 use crate::error::{check_memory, require};
 use crate::flow::{ForcedSolution, Stepper, StepperBuilder};
-use crate::{Error, Fields, Load, Result};
+use crate::{Error, Fields, Load, Progress, Result};
 
 /// The number of snapshots, if an output needs them and the problem does not say.
 const SNAPSHOTS: usize = 100;
@@ -72,8 +72,11 @@ impl<'a> March<'a> {
         let bytes_each = description.points.len() * size_of::<Option<Fields>>();
         check_memory(schedule.len() as f64 * bytes_each as f64, "the snapshots", "take fewer")?;
         let targets = run.targets()?;
-        let stepper =
-            run.problem.stepper()?.method(run.method).build().map_err(|error| run.named(error))?;
+        // The solves within a step would hide how far the whole run has come.
+        let report = run.monitor.callback();
+        let set_up = move |news: Progress| news.stage == "solving" || report(news);
+        let builder = run.problem.stepper()?.method(run.method).progress(set_up);
+        let stepper = builder.build().map_err(|error| run.named(error))?;
         let seconds = Timings { setup: start.elapsed().as_secs_f64(), ..Timings::default() };
         Ok(Self { run, stepper, targets, end_time, schedule, history: History::default(), seconds })
     }
@@ -98,7 +101,7 @@ impl<'a> March<'a> {
     /// Takes a step, and says whether it is the nearest to the time of a snapshot. An interruption
     /// comes before the step, so that the state can still be saved.
     pub fn advance(&mut self) -> Result<bool> {
-        self.run.announce("stepping", self.stepper.time() / self.end_time)?;
+        self.run.monitor.report("stepping", self.stepper.time() / self.end_time)?;
         let start = Instant::now();
         self.stepper.step().map_err(|error| match error {
             // What cures an unstable run is a change to its input.

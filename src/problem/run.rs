@@ -1,12 +1,12 @@
 //! Runs a problem with the method that suits it.
 
-use std::sync::Arc;
 use std::time::Instant;
 
 use super::{March, Problem, Report, Timings, VolumeReport};
 use crate::disk::Disk;
 use crate::error::require;
 use crate::flow::{ForcedSolution, ForcedSolver};
+use crate::progress::Monitor;
 use crate::{Data, Domain, Error, Fields, Method, Progress, Result, Seconds, Solver};
 
 /// A solution of any kind, as the function that gives its fields.
@@ -34,7 +34,7 @@ pub struct Run<'a> {
     pub(super) method: Method,
     pub(super) is_disk: bool,
     pub(super) panels: Option<usize>,
-    pub(super) progress: Arc<dyn Fn(Progress) -> bool + Send + Sync>,
+    pub(super) monitor: Monitor,
     pub(super) wants_grid: bool,
     /// The points along the longer side of a picture's grid, if one is wanted.
     pub(crate) view_points: Option<usize>,
@@ -48,7 +48,7 @@ impl Problem {
             method: Method::Auto,
             is_disk: false,
             panels: None,
-            progress: Arc::new(|_| true),
+            monitor: Monitor::default(),
             wants_grid: false,
             view_points: None,
         }
@@ -73,7 +73,7 @@ impl Run<'_> {
 
     /// Reports progress to a function, which stops the run by returning `false`.
     pub fn progress(self, report: impl Fn(Progress) -> bool + Send + Sync + 'static) -> Self {
-        Self { progress: Arc::new(report), ..self }
+        Self { monitor: Monitor::new(report), ..self }
     }
 
     /// Evaluates a modest grid even if the problem asks for none.
@@ -96,10 +96,6 @@ impl Run<'_> {
         self.evaluate(report, targets, &*solution)
     }
 
-    pub(super) fn announce(&self, stage: &'static str, fraction: f64) -> Result<()> {
-        if (self.progress)(Progress { stage, fraction }) { Ok(()) } else { Err(Error::Interrupted) }
-    }
-
     pub(super) fn named(&self, error: Error) -> Error {
         match error {
             Error::Input(message) => Error::Input(self.problem.description.with_names(&message)),
@@ -109,7 +105,7 @@ impl Run<'_> {
 
     /// All that decides the numbers of a run in time. Checkpoints hold it, so its form is fixed.
     pub(crate) fn identity(&self) -> String {
-        let (method, tolerance) = (method_name(self.method), self.problem.tolerance());
+        let (method, tolerance) = (self.method.name(), self.problem.tolerance());
         format!("{method} {tolerance:e} {}", self.problem.self_contained_text())
     }
 
@@ -136,11 +132,10 @@ impl Run<'_> {
     }
 
     fn unforced(&self, domain: &Domain, lambda: f64, data: Data) -> Result<(Report, Solved)> {
-        let progress = self.progress.clone();
         let builder = Solver::builder(domain, lambda)
             .tolerance(self.problem.tolerance())
             .method(self.method)
-            .progress(move |news| progress(news));
+            .progress(self.monitor.callback());
         let solver = match self.panels {
             Some(count) => builder.panels(count).build()?,
             None => builder.build()?,
@@ -148,7 +143,7 @@ impl Run<'_> {
         let solution = solver.solve(data)?;
         let Seconds { setup, solve } = solution.seconds();
         let report = Report {
-            method: method_name(solution.method()),
+            method: solution.method().name(),
             iterations: solution.iterations(),
             seconds: Timings { setup, solve, evaluate: 0.0 },
             densities: solution.densities(),
@@ -164,16 +159,7 @@ impl Run<'_> {
         let start = Instant::now();
         let solution = Disk::of(domain, lambda)?.tolerance(self.problem.tolerance()).solve(data)?;
         let seconds = Timings { solve: start.elapsed().as_secs_f64(), ..Timings::default() };
-        let description = &self.problem.description;
-        let far_field = match (description.is_exterior, lambda == 0.0) {
-            (false, _) => None,
-            (true, false) => Some(description.far_field.unwrap_or_default()),
-            // Stokes flow nears its limit as 1/r, so at 1e20 radii it is there to rounding.
-            (true, true) => {
-                let [[left, right], _] = description.wall_box()?;
-                Some(solution.velocity(&[[right + 1e20 * (right - left), 0.0]])[0])
-            }
-        };
+        let far_field = solution.far_field();
         let report = Report { method: "disk", seconds, far_field, ..summary!(solution) };
         Ok((report, Box::new(move |points| solution.fields(points))))
     }
@@ -189,17 +175,18 @@ impl Run<'_> {
             self.panels.is_none(),
             "with `forcing` the panels follow the grid: set `spacing` instead"
         );
-        self.announce("setting up", 0.0)?;
+        self.monitor.report("setting up", 0.0)?;
         let start = Instant::now();
         let builder = ForcedSolver::builder(domain, lambda)
             .tolerance(self.problem.tolerance())
-            .method(self.method);
+            .method(self.method)
+            .progress(self.monitor.callback());
         let solver = match self.problem.description.spacing {
             Some(spacing) => builder.spacing(spacing).build()?,
             None => builder.resolving(&force).build()?,
         };
         let setup = start.elapsed().as_secs_f64();
-        self.announce("solving", 0.0)?;
+        self.monitor.report("solving", 0.0)?;
         let solution = solver.solve(&force, data)?;
         let report = Report {
             seconds: Timings { setup, solve: start.elapsed().as_secs_f64() - setup, evaluate: 0.0 },
@@ -216,7 +203,7 @@ impl Run<'_> {
 
 impl std::fmt::Debug for Run<'_> {
     fn fmt(&self, formatter: &mut std::fmt::Formatter<'_>) -> std::fmt::Result {
-        let method = if self.is_disk { "disk" } else { method_name(self.method) };
+        let method = if self.is_disk { "disk" } else { self.method.name() };
         let mut fields = formatter.debug_struct("Run");
         fields.field("method", &method).field("panels", &self.panels).finish_non_exhaustive()
     }
@@ -224,16 +211,8 @@ impl std::fmt::Debug for Run<'_> {
 
 pub(super) fn summarize_forced(solution: &ForcedSolution) -> Report {
     Report {
-        method: method_name(solution.method()),
+        method: solution.method().name(),
         iterations: solution.iterations(),
         ..summary!(solution)
-    }
-}
-
-fn method_name(method: Method) -> &'static str {
-    match method {
-        Method::Auto => "auto",
-        Method::Gmres => "gmres",
-        Method::Direct => "direct",
     }
 }

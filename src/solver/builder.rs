@@ -1,12 +1,11 @@
 //! The choices that make a solver.
 
-use std::sync::Arc;
-
 use super::Solver;
 use crate::error::{check_tolerance, require};
 use crate::geometry::{Domain, Mesh};
 use crate::kernel::Green;
-use crate::{Error, Result};
+use crate::progress::Monitor;
+use crate::{Progress, Result};
 
 /// How the linear system is solved.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
@@ -21,25 +20,13 @@ pub enum Method {
     Direct,
 }
 
-/// How far long work has come.
-#[derive(Clone, Copy, Debug)]
-#[non_exhaustive]
-pub struct Progress {
-    /// What is being done, in a word or two for people.
-    pub stage: &'static str,
-    /// How much of that stage is done, from 0 to 1.
-    pub fraction: f64,
-}
-
-/// The caller's progress callback, if any.
-#[derive(Clone, Default)]
-pub(super) struct Monitor(Option<Arc<dyn Fn(Progress) -> bool + Send + Sync>>);
-
-impl Monitor {
-    pub(super) fn report(&self, stage: &'static str, fraction: f64) -> Result<()> {
-        match &self.0 {
-            Some(callback) if !callback(Progress { stage, fraction }) => Err(Error::Interrupted),
-            _ => Ok(()),
+impl Method {
+    /// Its name on the command line and in results.
+    pub fn name(self) -> &'static str {
+        match self {
+            Self::Auto => "auto",
+            Self::Gmres => "gmres",
+            Self::Direct => "direct",
         }
     }
 }
@@ -103,9 +90,9 @@ impl<'a> SolverBuilder<'a> {
     }
 
     /// Reports on long work, in building and in solving. If the callback returns false, the work
-    /// ends with [`Error::Interrupted`].
+    /// ends with [`Error::Interrupted`](crate::Error::Interrupted).
     pub fn progress(mut self, callback: impl Fn(Progress) -> bool + Send + Sync + 'static) -> Self {
-        self.settings.monitor = Monitor(Some(Arc::new(callback)));
+        self.settings.monitor = Monitor::new(callback);
         self
     }
 

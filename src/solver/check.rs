@@ -11,10 +11,8 @@ use rayon::prelude::*;
 
 use super::evaluator::Evaluator;
 use super::physics::Physics;
-
 use crate::Result;
 use crate::geometry::{Mesh, SHORTEST_PANEL};
-
 use crate::quadrature::PanelDensity;
 
 /// The density is continuous, so one point beside each joint serves both panels. The other is the

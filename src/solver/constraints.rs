@@ -7,7 +7,6 @@
 use faer::Mat;
 use num_complex::Complex64;
 
-use super::builder::Monitor;
 use super::discretisation::Discretisation;
 use super::evaluator::Evaluator;
 use super::layers::{Layers, panel_densities};
@@ -17,6 +16,7 @@ use crate::Result;
 use crate::kernel::layer::{AllFields, Gradient};
 use crate::lazy::try_cached;
 use crate::linear::dense::Lu;
+use crate::progress::Monitor;
 use crate::quadrature::PanelDensity;
 
 impl Discretisation {

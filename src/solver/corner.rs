@@ -1,10 +1,10 @@
 //! Recursively compressed inverse preconditioning at a corner or a jump in the data.
 //!
 //! The two panels that meet there are halved without end, and all that happens on the halves is
-//! folded into one matrix R on the four coarse panels about the corner, by Helsing's
-//! method. A level has six
-//! panels: four inner ones, which are the next level's coarse panels, and two outer ones. With P
-//! the interpolation from coarse to inner panels and E the choice of the outer ones, it solves
+//! folded into one matrix R on the four coarse panels about the corner, by Helsing's method. A
+//! level has six panels: four inner ones, which are the next level's coarse panels, and two outer
+//! ones. With P the interpolation from coarse to inner panels and E the choice of the outer ones,
+//! it solves
 //!
 //! ```text
 //! ⎡ R⁻¹  U ⎤ ⎡ inner ⎤   ⎡ P ⎤

@@ -2,6 +2,8 @@
 
 use std::sync::Arc;
 
+use crate::Result;
+use crate::error::require;
 use crate::kernel::ExactField;
 
 /// A point of a wall, as data see it.
@@ -59,7 +61,7 @@ pub(super) enum Condition<'a> {
 pub struct Data<'a> {
     everywhere: Condition<'a>,
     /// A boundary, perhaps one piece of it, and its own data. Later ones win.
-    pub(super) exceptions: Vec<(usize, Option<usize>, Data<'a>)>,
+    exceptions: Vec<(usize, Option<usize>, Data<'a>)>,
     pub(crate) far_field: [f64; 2],
     pub(super) background: Option<Background<'a>>,
     /// Errors count against this speed at least, however slow the walls are.
@@ -155,9 +157,35 @@ impl<'a> Data<'a> {
         })
     }
 
-    /// Whether the data name no boundary or piece but the first.
-    pub(crate) fn fits_one_curve(&self) -> bool {
-        self.exceptions.iter().all(|(boundary, piece, _)| *boundary == 0 && piece.unwrap_or(0) == 0)
+    /// Refuses data that would go unused on a domain with so many boundaries.
+    pub(crate) fn check_places(
+        &self,
+        boundaries: usize,
+        has_piece: &dyn Fn(usize, usize) -> bool,
+    ) -> Result<()> {
+        require!(self.far_field.iter().all(|v| v.is_finite()), "the far field is not finite");
+        for &(boundary, piece, ref inner) in &self.exceptions {
+            require!(
+                boundary < boundaries,
+                "there are data for boundary {boundary}, but the domain has {boundaries}, counted from 0"
+            );
+            if let Some(piece) = piece {
+                require!(
+                    has_piece(boundary, piece),
+                    "there are data for piece {piece} of boundary {boundary}, which has no such piece"
+                );
+            }
+            require!(
+                inner.far_field == [0.0; 2],
+                "the far field belongs to the whole of the data, not to boundary {boundary}"
+            );
+            require!(
+                inner.exceptions.iter().all(|(other, ..)| *other == boundary),
+                "the data for boundary {boundary} name another boundary within them"
+            );
+            inner.check_places(boundaries, has_piece)?;
+        }
+        Ok(())
     }
 
     pub(super) fn condition(&self, boundary: usize, piece: usize) -> &Condition<'a> {

@@ -25,7 +25,7 @@ mod solve;
 mod summation;
 mod system;
 
-pub use builder::{Method, Progress, SolverBuilder};
+pub use builder::{Method, SolverBuilder};
 pub(crate) use data::Prescribed;
 pub use data::{Data, Wall};
 pub use loads::Load;

@@ -62,26 +62,10 @@ fn from_velocity([vx, vy]: [f64; 2]) -> Complex64 {
 impl<'a> Sampler<'a> {
     pub(super) fn new(data: &'a Data<'a>, mesh: &Mesh, lambda: f64) -> Result<Self> {
         let walls = &*mesh.walls;
-        for &(boundary, piece, ref inner) in &data.exceptions {
-            let count = walls.loops.len();
-            require!(
-                boundary < count,
-                "there are data for boundary {boundary}, but the domain has {count}, counted from 0"
-            );
-            let mut segments = walls.segments[walls.loops[boundary].clone()].iter();
-            let known = piece.is_none_or(|piece| segments.any(|segment| segment.piece == piece));
-            require!(
-                known,
-                "there are data for piece {} of boundary {boundary}, which has no such piece",
-                piece.unwrap_or(0)
-            );
-            require!(
-                inner.far_field == [0.0; 2],
-                "the far field belongs to the whole of the data, not to boundary {boundary}"
-            );
-        }
+        data.check_places(walls.loops.len(), &|boundary, piece| {
+            walls.segments[walls.loops[boundary].clone()].iter().any(|part| part.piece == piece)
+        })?;
         let uniform = from_velocity(data.far_field);
-        require!(uniform.is_finite(), "the far field is not finite");
         require!(
             uniform == Complex64::ZERO || walls.exterior,
             "a far field needs an exterior domain"

@@ -15,7 +15,6 @@ use super::refinement::{Assessment, Refinement};
 use super::sampler::{Sampler, Samples, wall_at_node};
 use super::{Data, Solution, Wall};
 use crate::Result;
-
 use crate::geometry::{Domain, Mesh};
 
 /// Solves Δ(Δ − λ²)u = 0 on one domain, for any number of sets of data.

@@ -4,16 +4,16 @@ use std::sync::{Arc, Mutex, OnceLock, PoisonError};
 
 use num_complex::Complex64;
 
-use super::builder::{Method, Monitor};
+use super::builder::Method;
 use super::factored::Factored;
 use super::largest;
 use super::operator::Operator;
 use super::summation::Summation;
 use crate::Result;
 use crate::lazy::cached;
-
 use crate::linear::dense::{add_multiple, dot};
 use crate::linear::{Settings, gmres};
+use crate::progress::Monitor;
 
 /// Up to this many nodes, dense LU costs less than GMRES.
 const DENSE_NODES: usize = 256;

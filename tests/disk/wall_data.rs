@@ -118,6 +118,7 @@ fn bad_input_is_refused() {
     assert!(good.solve(Data::velocity(|wall| [wall.x.sqrt(), 0.0])).is_err());
     assert!(good.solve(Data::at_rest().far_field([1.0, 0.0])).is_err());
     assert!(good.solve(Data::at_rest().on(1, Data::at_rest())).is_err());
+    assert!(good.solve(Data::at_rest().on(0, Data::at_rest().far_field([1.0, 0.0]))).is_err());
     assert!(good.bi_helmholtz(2.0).solve(Data::at_rest()).is_err());
     assert!(good.zero_mode(ZeroMode::Growing).solve(Data::at_rest()).is_err());
     assert!(good.solve_samples(&[]).is_err() && good.solve_samples(&[[f64::NAN; 2]; 8]).is_err());

@@ -68,6 +68,10 @@ fn data_that_no_flow_can_meet() {
     assert_names(solve(disk(), 1.0, Data::velocity_at_nodes(vec![[0.0; 2]; 3])), "3 velocities");
     assert_names(solve(disk(), 1.0, Data::at_rest().on(1, Data::at_rest())), "boundary 1");
     assert_names(solve(disk(), 1.0, Data::at_rest().on_piece(0, 4, Data::at_rest())), "piece 4");
+    let within = |inner| solve(disk(), 1.0, Data::at_rest().on(0, inner));
+    assert_names(within(Data::at_rest().on(1, Data::at_rest())), "another boundary");
+    assert_names(within(Data::at_rest().on_piece(0, 4, Data::at_rest())), "piece 4");
+    assert_names(within(Data::at_rest().far_field([1.0, 0.0])), "whole of the data");
     assert_names(solve(disk(), 1.0, Data::at_rest().far_field([1.0, 0.0])), "exterior");
     assert_names(
         solve(Domain::exterior(circle(1.0, 0.0)), 0.0, Data::at_rest().far_field([1.0, 0.0])),

@@ -71,7 +71,9 @@ fn solve(arguments: &Solve, drawing: &Drawing, stepping: &Stepping) -> Result<Ex
     let outputs = Outputs::new(&arguments.output).picture(picture).resume(stepping.resume);
     let outputs = checkpoint.iter().fold(outputs, Outputs::checkpoint);
     let report = execute(&problem, arguments, |run| outputs.solve(run)).inspect_err(|error| {
-        if let (Error::Interrupted, Some(path)) = (error, &checkpoint) {
+        if let (Error::Interrupted, Some(path)) = (error, &checkpoint)
+            && path.exists()
+        {
             say(&format!("The state is in {}: repeat the command with --resume.", path.display()));
         }
     })?;
