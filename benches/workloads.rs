@@ -11,7 +11,7 @@ use bie_solve::{Curve, Data, Domain, Method, Result, Solution, Solver, Sum};
 type Workload = (&'static str, fn() -> Result<()>);
 
 fn main() -> Result<()> {
-    let workloads: [Workload; 9] = [
+    let workloads: [Workload; 10] = [
         ("kernels", kernels),
         ("sum", sums),
         ("starfish", starfish),
@@ -19,6 +19,7 @@ fn main() -> Result<()> {
         ("million", || growth(&[62500])),
         ("grid", grid),
         ("direct", direct),
+        ("choice", choice),
         ("holes", holes),
         ("polygon", polygon),
     ];
@@ -89,13 +90,16 @@ fn sums() -> Result<()> {
 /// The two inner loops, beside a large matrix product as the core's practical peak. Use one thread.
 fn kernels() -> Result<()> {
     // So few points make one cell, and a sum of direct pairs alone.
-    let points: Vec<[f64; 2]> =
-        (0..104).map(f64::from).map(|t| [0.003 * t.cos(), 0.003 * t.sin()]).collect();
-    let (sum, strengths) = (Sum::builder(10.0, &points).tolerance(1e-12).build()?, [1.0; 6 * 104]);
-    let repeats = 10_000_000 / (points.len() * points.len());
-    timed("ten million direct pairs", 10, || {
-        (0..repeats).try_for_each(|_| sum.apply(&strengths, 1).map(drop))
-    })?;
+    const COUNT: usize = 80;
+    let on_circle = |k: usize| [(k as f64).cos(), (k as f64).sin()].map(|x| 0.003 * x);
+    let points: Vec<[f64; 2]> = (0..COUNT).map(on_circle).collect();
+    let builder = || Sum::builder(10.0, &points).tolerance(1e-12);
+    for (name, builder) in [("at targets", builder().targets(&points)), ("mutual", builder())] {
+        let (sum, repeats) = (builder.build()?, 10_000_000 / (COUNT * COUNT));
+        timed(&format!("ten million direct pairs, {name}"), 10, || {
+            (0..repeats).try_for_each(|_| sum.apply(&[1.0; 6 * COUNT], 1).map(drop))
+        })?;
+    }
     for (name, size, columns) in
         [("the size of a translation", 88, 128), ("a large product", 500, 500)]
     {
@@ -146,6 +150,18 @@ fn direct() -> Result<()> {
     let build = || Solver::builder(&star(), 10.0).panels(6250).method(Method::Direct).build();
     let solver = timed("100,000 nodes, factor", 1, build)?;
     describe(&timed("100,000 nodes, one more solve", 5, || solver.solve(slip()))?);
+    Ok(())
+}
+
+/// Where a dense factorization stops paying, and how many solves repay a fast one.
+fn choice() -> Result<()> {
+    for panels in [8, 16, 32, 1000] {
+        for method in [Method::Direct, Method::Gmres] {
+            let solver = || Solver::builder(&star(), 10.0).panels(panels).method(method).build();
+            let name = format!("{} nodes, {}", 16 * panels, method.name());
+            describe(&timed(&name, 5, || solver()?.solve(slip()))?);
+        }
+    }
     Ok(())
 }
 

@@ -25,3 +25,10 @@ pub(crate) fn at_least(buffer: &mut Vec<f64>, len: usize) -> &mut [f64] {
     }
     &mut buffer[..len]
 }
+
+/// Makes a buffer this long and writes to it, so that its pages are there when it is first used.
+pub(crate) fn claim(buffer: &mut Vec<f64>, len: usize) {
+    if buffer.len() < len {
+        buffer.resize(len, 0.0);
+    }
+}

@@ -76,12 +76,9 @@ impl Flow {
             Kind::Unforced(flow) => {
                 (flow.method().name(), flow.iterations(), flow.far_field(), None)
             }
-            Kind::Forced(flow) => (
-                flow.method().name(),
-                flow.iterations(),
-                None,
-                Some(flow.grid_error_estimate()),
-            ),
+            Kind::Forced(flow) => {
+                (flow.method().name(), flow.iterations(), None, Some(flow.grid_error_estimate()))
+            }
             Kind::Disk(flow) => ("disk", 0, flow.far_field(), None),
         };
         let summary = PyDict::new(py);

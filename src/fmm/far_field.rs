@@ -16,7 +16,7 @@ use super::turning::{Move, Phases};
 use crate::kernel::DERIVATIVES;
 use crate::kernel::radial::Radial;
 use crate::simd::LANES;
-use crate::spares::{Spares, at_least};
+use crate::spares::{Spares, at_least, claim};
 
 /// Cells translated together. It is fixed, so that sums do not depend on the number of threads.
 const CELLS_PER_TASK: usize = 32;
@@ -123,6 +123,18 @@ impl FarField {
             phases: Phases::new(most_modes),
             expansions: Spares::default(),
         }
+    }
+
+    /// Claims the memory of the expansions, which the first sum would otherwise wait for.
+    pub(crate) fn reserve(&self, tree: &Tree) {
+        self.expansions.with(|expansions| {
+            expansions.resize(self.levels.len(), Expansions::default());
+            for (index, Expansions { multipoles, locals }) in expansions.iter_mut().enumerate() {
+                let len = tree.levels[index + FIRST_LEVEL].len() * self.levels[index].basis.len();
+                claim(multipoles, len);
+                claim(locals, len);
+            }
+        });
     }
 
     /// Calls `add` with each target's row and its far field. Points are in the tree's order.

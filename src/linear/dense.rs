@@ -44,7 +44,7 @@ pub(crate) fn add_multiple(sum: &mut [f64], factor: f64, term: &[f64]) {
 
 /// Reads one value of each cache line, if they all fit in cache. These reads wait for nothing, so
 /// they overlap; those of a product with short columns do not.
-pub(super) fn prefetch(values: &[f64]) {
+fn prefetch(values: &[f64]) {
     if values.len() <= 1 << 15 {
         std::hint::black_box(
             values.iter().step_by(8).fold(0, |bits, value| bits ^ value.to_bits()),

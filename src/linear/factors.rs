@@ -12,7 +12,7 @@ use super::clusters::{Cluster, Clusters};
 use super::dense::{dot, gather};
 use super::elimination::{Block, Elimination};
 use super::interpolative::Interpolation;
-use crate::spares::{Spares, at_least};
+use crate::spares::{Spares, at_least, claim};
 use crate::{Error, Result};
 
 /// Up to this many points nothing is compressed.
@@ -95,7 +95,9 @@ impl Factors {
             below = remainders;
         }
         let eliminations = levels.into_iter().rev().flatten().collect();
-        Ok(Self { clusters, eliminations, sorted: Spares::default() })
+        let sorted = Spares::default();
+        sorted.with(|sorted| claim(sorted, 2 * count));
+        Ok(Self { clusters, eliminations, sorted })
     }
 
     /// Overwrites a right-hand side with the solution.

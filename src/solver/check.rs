@@ -50,8 +50,8 @@ impl Checker {
     }
 
     /// Prepares for many solves.
-    pub(super) fn store_corrections(&self) {
-        self.evaluator.store_corrections();
+    pub(super) fn prepare(&self) {
+        self.evaluator.prepare();
     }
 
     /// For each coarse panel, the largest difference in ∇u between the layers and the data.

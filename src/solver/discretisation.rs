@@ -1,5 +1,6 @@
 //! All that one mesh determines, and so all that solves with new data share.
 
+use std::borrow::Cow;
 use std::sync::{Arc, OnceLock};
 
 use num_complex::Complex64;
@@ -53,7 +54,7 @@ impl Discretisation {
         let checker = Checker::new(&fine, &first_fine, &physics);
         // Beside GMRES the check costs little as it is.
         if system.method == Method::Direct {
-            checker.store_corrections();
+            checker.prepare();
         }
         Ok(Self {
             system,
@@ -68,12 +69,15 @@ impl Discretisation {
     }
 
     /// μ at the nodes of the fine mesh.
-    pub(super) fn fine_density(&self, coarse: &[Complex64]) -> Vec<Complex64> {
+    pub(super) fn fine_density<'a>(&self, coarse: &'a [Complex64]) -> Cow<'a, [Complex64]> {
+        let corners = &self.system.operator.corners;
+        if corners.is_empty() {
+            return coarse.into();
+        }
         let mut fine = vec![Complex64::ZERO; self.fine.node_count()];
         for (values, first) in coarse.chunks(ORDER).zip(&self.first_fine) {
             fine[ORDER * first..][..ORDER].copy_from_slice(values);
         }
-        let corners = &self.system.operator.corners;
         let rebuild = |(zone, compression): &Corner| {
             let values = zone.iter().flat_map(|panel| &coarse[ORDER * panel..][..ORDER]);
             compression.fine_density(&values.flat_map(|mu| [mu.re, mu.im]).collect::<Vec<_>>())
@@ -89,7 +93,7 @@ impl Discretisation {
                 }
             }
         }
-        fine
+        fine.into()
     }
 
     pub(super) fn densities(&self, layers: &Layers) -> Vec<PanelDensity> {

@@ -63,8 +63,10 @@ impl Evaluator {
         &self.targets
     }
 
-    /// Makes [`Self::gradient`] fast from now on, for the time of about one call, if memory allows.
-    pub(super) fn store_corrections(&self) {
+    /// Makes [`Self::gradient`] fast from now on, for the time of about one call: it gets its working
+    /// space and, if memory allows, stores its quadrature.
+    pub(super) fn prepare(&self) {
+        self.summation.reserve();
         let pairs: usize = self.near.iter().map(Vec::len).sum();
         if pairs * size_of::<StoredCorrection>() > STORED_BYTES {
             return;

@@ -17,6 +17,9 @@ use crate::kernel::layer::{Densities, Gradient};
 use crate::linear::dense::{add_multiple, dot};
 use crate::quadrature::{Block, Integrator};
 
+/// The least share of a thread in a loop that only scales.
+const NODES_PER_TASK: usize = 8192;
+
 /// What one node must add to the plain rule on one panel.
 pub(super) struct Correction {
     /// Counted within its own panel.
@@ -164,13 +167,13 @@ impl Operator {
 
     /// Vectors at the nodes, times `factor`, as scaled unknowns.
     pub(super) fn scaled(&self, vectors: &[Complex64], factor: f64) -> Vec<f64> {
-        let scaled =
-            vectors.iter().zip(&self.root_weights).map(|(vector, root)| vector * factor * root);
-        scaled.flat_map(|vector| [vector.re, vector.im]).collect()
+        let nodes = vectors.par_iter().zip(&self.root_weights).with_min_len(NODES_PER_TASK);
+        let scaled = nodes.map(|(vector, root)| [vector.re, vector.im].map(|x| x * factor * root));
+        scaled.collect::<Vec<_>>().into_flattened()
     }
 
     pub(super) fn unscaled(&self, x: &[f64], factor: f64) -> Vec<Complex64> {
-        let pairs = x.as_chunks().0.iter().zip(&self.root_weights);
+        let pairs = x.as_chunks().0.par_iter().zip(&self.root_weights).with_min_len(NODES_PER_TASK);
         pairs.map(|(&[re, im], root)| Complex64::new(re, im) / root * factor).collect()
     }
 }

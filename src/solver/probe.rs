@@ -102,7 +102,7 @@ impl Probe {
     /// As [`Solution::velocity`].
     pub fn velocity(&self, solution: &Solution) -> Vec<[f64; 2]> {
         let plan = self.plan(&solution.discretisation);
-        plan.evaluator.store_corrections();
+        plan.evaluator.prepare();
         plan.velocity(solution)
     }
 

@@ -183,16 +183,15 @@ impl<'a> Sampler<'a> {
     }
 
     pub(super) fn sample(&self, mesh: &Mesh) -> Result<Samples> {
-        let on_panel = |panel: usize| {
-            let mut values = [Complex64::ZERO; ORDER];
+        let on_panel = |(panel, values): (usize, &mut [Complex64])| {
             for (node, value) in values.iter_mut().enumerate() {
                 *value = self.gradient(mesh, panel, GAUSS.nodes[node], Some(node))?;
             }
-            Ok(values)
+            Ok::<_, Error>(())
         };
-        let panels: Vec<Result<_>> =
-            (0..mesh.panels.len()).into_par_iter().with_min_len(32).map(on_panel).collect();
-        let gradient = panels.into_iter().collect::<Result<Vec<_>>>()?.into_flattened();
+        let mut gradient = vec![Complex64::ZERO; mesh.node_count()];
+        let panels = gradient.par_chunks_mut(ORDER).enumerate().with_min_len(32);
+        panels.map(on_panel).find_first(Result::is_err).transpose()?;
         let streams: Vec<_> = (mesh.loops.iter())
             .map(|panels| {
                 let mut regular = panels.clone().filter(|&panel| !mesh.touches_corner(panel));

@@ -1,5 +1,6 @@
 //! The solver: solve, measure the error, refine, and solve again.
 
+use std::borrow::Cow;
 use std::sync::{Arc, Mutex, PoisonError};
 use std::time::Instant;
 
@@ -150,14 +151,17 @@ impl Solver {
     ) -> Result<(Solution, Assessment)> {
         let (mesh, monitor) = (&*discretisation.mesh, &self.settings.monitor);
         let (tolerance, uniform) = (mesh.tolerance, sampler.uniform);
-        let gradient: Vec<Complex64> =
-            samples.gradient.iter().map(|gradient| gradient - uniform).collect();
+        let mut gradient = Cow::from(&samples.gradient);
+        if uniform != Complex64::ZERO {
+            gradient.to_mut().iter_mut().for_each(|gradient| *gradient -= uniform);
+        }
+        let allowed = 0.3 * tolerance.min(1e-4) * samples.speed;
+        let solve = |start: Option<&[Complex64]>| {
+            discretisation.system.solve(&gradient, allowed, start, monitor)
+        };
         loop {
-            let allowed = 0.3 * tolerance.min(1e-4) * samples.speed;
-            let (density, iterations) =
-                discretisation.system.solve(&gradient, allowed, start.as_deref(), monitor)?;
-            let mut layers =
-                Layers { density: density.clone(), charges: vec![0.0; mesh.loops.len()], uniform };
+            let (density, iterations) = solve(start.as_deref())?;
+            let mut layers = Layers { density, charges: vec![0.0; mesh.loops.len()], uniform };
             discretisation.constrain(&mut layers, &samples, monitor)?;
             let densities = discretisation.densities(&layers);
             let wanted = |panel, xi| sampler.between_nodes(mesh, &samples, panel, xi);
@@ -173,7 +177,7 @@ impl Solver {
             // A direct solve that falls short is polished by GMRES.
             let unpolished = start.is_none() && discretisation.system.method == Method::Direct;
             if unpolished && assessment.blames_the_linear_solve() {
-                start = Some(density);
+                start = Some(solve(None)?.0);
                 continue;
             }
             let solution = Solution::new(

@@ -7,7 +7,7 @@ use crate::kernel::layer::*;
 use crate::kernel::pairwise::Pairwise;
 use crate::kernel::radial::Radial;
 use crate::quadrature::EXCLUSION;
-use crate::spares::{Spares, at_least};
+use crate::spares::{Spares, at_least, claim};
 
 pub(super) type Strengths = [f64; STRENGTHS];
 
@@ -52,6 +52,14 @@ impl Summation {
             || far_field(Potential::Laplace, 1),
         );
         Self { tree, radial: physics.radial, green, laplace, sorted: Spares::default() }
+    }
+
+    /// Claims the working space of a sum.
+    pub(super) fn reserve(&self) {
+        let len = STRENGTHS * self.tree.sources.points.len();
+        self.sorted.with(|[inputs, _]| claim(inputs, len));
+        self.green.reserve(&self.tree);
+        self.laplace.reserve(&self.tree);
     }
 
     /// Overwrites `values` with the sum at each target, given the strengths of each node.

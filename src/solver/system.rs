@@ -15,12 +15,13 @@ use crate::linear::dense::{add_multiple, dot};
 use crate::linear::{Settings, gmres};
 use crate::progress::Monitor;
 
-/// Up to this many nodes, dense LU costs less than GMRES.
+/// Up to this many nodes, dense LU costs no more than GMRES.
 const DENSE_NODES: usize = 256;
 /// The tolerance of a factorization that only preconditions. Each time GMRES is still slow, it is
 /// factored again this much more accurately.
 const LOOSE: f64 = 5e-4;
-/// Such a factorization costs about this many products, so GMRES goes without it if it needs fewer.
+/// Such a factorization costs 20 products on a lone wall, and 200 among hundreds of close bodies.
+/// GMRES goes without it if it needs fewer than this.
 const FACTORING_COST: usize = 100;
 /// When GMRES is asked for by name, it goes alone for this long.
 const PATIENCE: usize = 200;
