@@ -1,4 +1,20 @@
-//! Solves the modified biharmonic equation Δ(Δ − λ²)u = 0 in two dimensions.
+//! Solves the modified biharmonic equation Δ(Δ − λ²)u = 0 in two dimensions, for any λ ≥ 0.
+//!
+//! A [`Domain`] is made of [`Curve`]s. A [`Solver`] holds all that a domain and λ determine, and
+//! turns each set of wall [`Data`] into a [`Solution`].
+//!
+//! ```
+//! use bie_solve::{Curve, Data, Domain, Solver};
+//!
+//! let domain = Domain::interior(Curve::star(1.0, 0.3, 5)).with_hole(Curve::circle(0.3));
+//! let solver = Solver::builder(&domain, 10.0).tolerance(1e-10).build()?;
+//! let flow = solver.solve(Data::velocity(|wall| [-wall.y, wall.x]))?;
+//! assert!(flow.converged());
+//! println!("{:?}", flow.velocity(&[[0.5, 0.2]]));
+//! # Ok::<(), bie_solve::Error>(())
+//! ```
+//!
+//! [`Sum`] is the fast multipole method by itself, and [`flow`] adds body forces and time stepping.
 
 #![warn(missing_docs)]
 #![forbid(unsafe_code)]
