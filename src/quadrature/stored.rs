@@ -1,10 +1,11 @@
 //! The correction to ∇u from one panel at one target, stored for many densities.
 
+use num_complex::Complex64;
+
 use super::near::{Integrator, PanelDensity};
 use crate::geometry::legendre::{self, GAUSS, ORDER};
 use crate::geometry::{Foot, Panel};
 use crate::kernel::layer::Gradient;
-use num_complex::Complex64;
 
 /// The graded rule less the plain one; on the panel, for the limit from the fluid.
 pub(crate) struct StoredCorrection {

@@ -28,8 +28,8 @@ pub(super) struct Evaluator {
     summation: Summation,
     /// For each batch of targets: a target's place in it, a panel near it, and its foot there.
     near: Vec<Vec<(u32, u32, Foot)>>,
-    /// For each of those pairs, if the gradient is wanted many times.
-    stored: OnceLock<Vec<Vec<StoredCorrection>>>,
+    /// For each of those pairs, once prepared; `None` if they would take too much memory.
+    stored: OnceLock<Option<Vec<Vec<StoredCorrection>>>>,
 }
 
 impl Evaluator {
@@ -66,10 +66,16 @@ impl Evaluator {
     /// Makes [`Self::gradient`] fast from now on, for the time of about one call: it gets its working
     /// space and, if memory allows, stores its quadrature.
     pub(super) fn prepare(&self) {
-        self.summation.reserve();
+        cached(&self.stored, || {
+            self.summation.reserve();
+            self.corrections()
+        });
+    }
+
+    fn corrections(&self) -> Option<Vec<Vec<StoredCorrection>>> {
         let pairs: usize = self.near.iter().map(Vec::len).sum();
         if pairs * size_of::<StoredCorrection>() > STORED_BYTES {
-            return;
+            return None;
         }
         let of_batch = |(targets, near): (&[Target], &Vec<(u32, u32, Foot)>)| {
             let mut integrator = Integrator::new(self.physics.radial);
@@ -81,14 +87,12 @@ impl Evaluator {
             };
             near.iter().map(store).collect()
         };
-        cached(&self.stored, || {
-            self.targets.par_chunks(BATCH).zip(&self.near).map(of_batch).collect()
-        });
+        Some(self.targets.par_chunks(BATCH).zip(&self.near).map(of_batch).collect())
     }
 
     /// ∇u at each target.
     pub(super) fn gradient(&self, densities: &[PanelDensity]) -> Vec<[f64; 2]> {
-        let Some(stored) = self.stored.get() else {
+        let Some(Some(stored)) = self.stored.get() else {
             return self.evaluate(Gradient, densities);
         };
         let mut values = self.plain_sum(Gradient, densities);
@@ -170,7 +174,7 @@ impl Evaluator {
         let Some((anchor, anchor_foot)) = target.anchor.filter(|_| K::HYPERSINGULAR < OUT) else {
             return values;
         };
-        let step = shallow_step(&self.mesh, self.physics.radial.green.lambda, target);
+        let step = shallow_step(&self.mesh, self.physics.lambda(), target);
         if let Some(step) = step.filter(|_| self.mesh.is_chained(target, index)) {
             // Together, the anchor and its neighbours give a field that is smooth up to the wall.
             let inward = -self.mesh.panels[anchor].normal(anchor_foot.xi);
