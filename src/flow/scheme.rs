@@ -56,6 +56,17 @@ impl Scheme {
         combine(past.chain(advected))
     }
 
+    /// Σ aⱼ ṽₙ₋ⱼ/Δt, which stands for all of that if ṽ are the past velocities of the fluid that will
+    /// be at each point.
+    pub fn known_along_paths(&self, carried: &[Field], time_step: f64) -> Field {
+        combine(self.past.iter().map(|a| a / time_step).zip(carried))
+    }
+
+    /// The backward difference of the scheme's own order. Local errors add up to a multiple of it.
+    pub fn accumulated<'a>(&self, levels: impl Iterator<Item = &'a Field>) -> Field {
+        combine([-1.0].iter().chain(self.extrapolation).copied().zip(levels))
+    }
+
     /// How far a new velocity lies from the polynomial through the history.
     pub fn surprise(&self, velocity: &Field, history: &[Level]) -> f64 {
         let levels = std::iter::once(velocity).chain(history.iter().map(|level| &level.velocity));

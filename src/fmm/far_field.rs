@@ -3,14 +3,16 @@
 use std::cell::RefCell;
 use std::f64::consts::TAU;
 use std::ops::Range;
+use std::sync::Arc;
 
 use rayon::prelude::*;
 
 use super::Tree;
 use super::basis::{Basis, MAX_MODES};
 use super::expansion::{Powers, SOURCE_BATCH, add_moments, by_mode, evaluate, scaled};
+use super::level::Level;
 use super::sorted::batches;
-use super::translation::{FAR_OFFSETS, Far, Translation, modes_needed, offset_class};
+use super::translation::{FAR_OFFSETS, Far, modes_needed, offset_class};
 use super::tree::{Cell, Leaf};
 use super::turning::{Move, Phases};
 use crate::kernel::DERIVATIVES;
@@ -35,7 +37,7 @@ pub(crate) enum Potential<'a> {
 /// The translations of one kernel on one tree.
 pub(crate) struct FarField {
     /// From [`FIRST_LEVEL`] down.
-    levels: Vec<Level>,
+    levels: Vec<Arc<Level>>,
     phases: Phases,
     expansions: Spares<Vec<Expansions>>,
 }
@@ -60,14 +62,6 @@ struct Scratch {
 
 thread_local! {
     static SCRATCH: RefCell<Scratch> = RefCell::default();
-}
-
-struct Level {
-    basis: Basis,
-    /// One for each of [`FAR_OFFSETS`].
-    across: Vec<Translation>,
-    from_children: Translation,
-    to_children: Translation,
 }
 
 impl FarField {
@@ -101,22 +95,7 @@ impl FarField {
                     (Far::Full(radial.green), Some(radial.green.lambda * width))
                 }
             };
-            let basis = Basis::new(most_modes, width, kappa);
-            let across = FAR_OFFSETS.iter().zip(modes_on(level)).map(|([dx, dy], modes)| {
-                Translation::multipole_to_local(
-                    &basis,
-                    kernel,
-                    f64::from(dx * dx + dy * dy).sqrt(),
-                    modes,
-                )
-            });
-            let to_children = Translation::local_to_local(&basis);
-            Level {
-                basis,
-                across: across.collect(),
-                from_children: Translation::multipole_to_multipole(&to_children),
-                to_children,
-            }
+            Level::shared(Basis::new(most_modes, width, kappa), kernel, modes_on(level))
         };
         Self {
             levels: (FIRST_LEVEL..tree.levels.len()).into_par_iter().map(level).collect(),
@@ -276,7 +255,7 @@ impl FarField {
         locals: &mut [f64],
         Scratch { moves: classes, expansions, .. }: &mut Scratch,
     ) {
-        let Level { basis, across, .. } = &self.levels[index];
+        let Level { basis, across, .. } = &*self.levels[index];
         classes.iter_mut().for_each(Vec::clear);
         for (slot, cell) in cells.iter().enumerate() {
             tree.far_cells(index + FIRST_LEVEL, cell, |source, offset| {

@@ -20,6 +20,7 @@
 mod basis;
 mod expansion;
 mod far_field;
+mod level;
 mod mutual;
 mod near_field;
 mod sorted;

@@ -154,6 +154,25 @@ impl Mesh {
         mesh.settled()
     }
 
+    /// Finer panels, if any covers more than `most` of these spans, which tile the walls in order.
+    pub(crate) fn covering_at_most(&self, most: f64, spans: &[Span]) -> Result<Option<Self>> {
+        let passed = |segment: usize, t: f64| {
+            let whole = spans.partition_point(|it| (it.segment, it.parameter(1.0)) <= (segment, t));
+            let next = spans.get(whole).filter(|next| next.segment == segment);
+            whole as f64 + next.map_or(0.0, |next| 0.5 * (t - next.parameter(-1.0)) / next.half)
+        };
+        let split = |Panel { span, length, .. }: &Panel| {
+            let [start, end] = [-1.0, 1.0].map(|xi| passed(span.segment, span.parameter(xi)));
+            if end - start > most && *length > SHORTEST_PANEL { Split::ONCE } else { Split::NONE }
+        };
+        let splits: Vec<Split> = self.panels.iter().map(split).collect();
+        if !splits.contains(&Split::ONCE) {
+            return Ok(None);
+        }
+        let finer = self.refined(&splits)?;
+        Ok(Some(finer.covering_at_most(most, spans)?.unwrap_or(finer)))
+    }
+
     /// These splits, one for each panel, and those that they entail.
     pub(crate) fn refined(&self, splits: &[Split]) -> Result<Self> {
         self.split(splits)?.settled()

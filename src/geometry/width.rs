@@ -42,8 +42,8 @@ impl Mesh {
             let panels = &self.loops[self.panels[panel].span.boundary];
             starts[panels.end] - starts[panels.start]
         };
-        let crossing = |panel: usize, xi: f64| {
-            let Some((width, end, opposite)) = self.across(panel, xi) else {
+        let crossing_to = |panel: usize, xi: f64, found: Option<(f64, Complex64, usize)>| {
+            let Some((width, end, opposite)) = found else {
                 return Crossing { xi, width: f64::INFINITY, slenderness: 0.0 };
             };
             let (own, other) = (&self.panels[panel], &self.panels[opposite]);
@@ -54,15 +54,18 @@ impl Mesh {
                 let arc = (starts[opposite] + modulus(end - other.start) - from).abs();
                 arc.min(perimeter(panel) - arc)
             } else {
-                perimeter(panel).min(perimeter(opposite))
+                // A closed wall leaks as much in as out.
+                0.5 * perimeter(panel).min(perimeter(opposite))
             };
             Crossing { xi, width, slenderness: enclosed / width }
         };
+        let crossing = |panel: usize, xi: f64| crossing_to(panel, xi, self.across(panel, xi));
         let most_slender = |panel: usize| {
             let mut best = crossing(panel, 0.0);
-            // A bisection for the neck, until its steps are short beside the width.
+            // A bisection for the neck, until its steps are short beside the width. Between round
+            // walls the width at a panel's middle may be far above that at its end.
             let mut step = 0.5;
-            while step * self.panels[panel].length > best.width && step > 1e-6 {
+            while 4.0 * step * self.panels[panel].length > best.width && step > 1e-6 {
                 for trial in [-step, step].map(|step| crossing(panel, best.xi + step)) {
                     if trial.width < 0.999 * best.width && trial.slenderness > best.slenderness {
                         best = trial;
@@ -70,7 +73,11 @@ impl Mesh {
                 }
                 step *= 0.5;
             }
-            best
+            // No normal need cross the neck between two tips.
+            let is_tip = self.starts_at_corner(panel) && self.opening_angle(panel) > 1.1 * PI;
+            let ahead = is_tip.then(|| self.ahead_of_joint(panel, 0.1 * self.walls.size));
+            let at_tip = crossing_to(panel, -1.0, ahead.flatten());
+            if at_tip.slenderness > best.slenderness { at_tip } else { best }
         };
         (0..self.panels.len()).into_par_iter().with_min_len(64).map(most_slender).collect()
     }
@@ -105,6 +112,12 @@ impl Mesh {
     /// The width of the fluid before the start of a panel: the distance to the wall ahead, and at
     /// most `limit`. In a sharp wedge it is the width of the wedge's wide end.
     pub(crate) fn width_at_joint(&self, panel: usize, limit: f64) -> f64 {
+        let ahead = self.ahead_of_joint(panel, limit);
+        ahead.map_or(limit, |(width, ..)| width) * self.opening_angle(panel).min(1.0)
+    }
+
+    /// As [`Self::across`], to the nearest wall ahead of the start of a panel, if that is within `limit`.
+    fn ahead_of_joint(&self, panel: usize, limit: f64) -> Option<(f64, Complex64, usize)> {
         let (origin, angle) = (self.panels[panel].start, self.opening_angle(panel));
         let tangent = Complex64::I * self.panels[panel].normal(-1.0);
         // The corner's own two sides do not count, however they bend, until they turn back.
@@ -126,19 +139,25 @@ impl Mesh {
         let is_side = |other: usize| sides.iter().any(|side| side.contains(&other));
         let ray = |eighths: u8| {
             let direction = tangent * Complex64::cis(angle * f64::from(eighths) / 8.0);
-            self.first_wall(origin, direction, is_side)
+            let (width, other) = self.first_wall(origin, direction, is_side)?;
+            Some((direction * width, other))
         };
-        let shortest = (2..=6).filter_map(ray).map(|(width, _)| width).fold(limit, f64::min);
+        let hits: Vec<_> = (2..=6).filter_map(ray).collect();
+        let shortest = hits.iter().map(|(arm, _)| modulus(*arm)).fold(limit, f64::min);
         // The rays may all pass a pointed wall.
         let near = self.chords_meeting(Bounds::about(origin, origin, 0.25 * shortest));
         let arms = near
             .filter(|(other, _)| !is_side(*other))
-            .map(|(_, chord)| chord.nearest(origin) - origin);
-        let is_ahead = |arm: &Complex64| {
+            .map(|(other, chord)| (chord.nearest(origin) - origin, other));
+        let is_ahead = |(arm, _): &(Complex64, usize)| {
             let share = (arm / tangent).arg().rem_euclid(2.0 * PI) / angle;
             modulus(*arm) > self.walls.thickness() && (0.25..0.75).contains(&share)
         };
-        arms.filter(is_ahead).map(modulus).fold(shortest, f64::min) * angle.min(1.0)
+        let all = arms
+            .filter(is_ahead)
+            .chain(hits)
+            .map(|(arm, other)| (modulus(arm), origin + arm, other));
+        all.filter(|(width, ..)| *width < limit).min_by(|a, b| a.0.total_cmp(&b.0))
     }
 }
 
@@ -167,7 +186,7 @@ mod tests {
         let (width, slenderness) =
             narrowest(&Domain::exterior(Curve::circle(1.0)).with_hole(second));
         assert!((width / 1e-5 - 1.0).abs() < 0.1, "{width}");
-        assert!((slenderness * width / (2.0 * PI) - 1.0).abs() < 1e-6);
+        assert!((slenderness * width / PI - 1.0).abs() < 1e-6);
         assert_eq!(narrowest(&Domain::exterior(Curve::circle(1.0))), (f64::INFINITY, 0.0));
     }
 }

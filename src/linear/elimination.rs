@@ -41,7 +41,7 @@ impl Elimination {
     /// Returns the factors and what remains of the block. `place` says where an unknown stands.
     pub fn new(
         block: &Block,
-        split: Interpolation,
+        (split, tolerance): (Interpolation, f64),
         place: impl Fn(usize) -> usize,
     ) -> Result<(Self, Block), Singular> {
         let (s, r, t) = (&split.skeleton, &split.redundant, split.weights.as_ref());
@@ -55,7 +55,8 @@ impl Elimination {
         let upper = pivot.solve_columns(&rs);
         add_product(ss.as_mut(), -1.0, sr.as_ref(), upper.as_ref());
 
-        let [weights, lower, upper] = [t, sr.as_ref(), upper.as_ref()].map(Packed::new);
+        let [weights, lower, upper] =
+            [t, sr.as_ref(), upper.as_ref()].map(|part| Packed::new(part, tolerance));
         let places = s.iter().chain(r).map(|&i| place(block.unknowns[i]) as u32).collect();
         let unknowns = s.iter().map(|&i| block.unknowns[i]).collect();
         let elimination = Self { places, skeleton: s.len(), pivot, weights, lower, upper };

@@ -124,9 +124,9 @@ impl Factors {
                 }
                 let place =
                     |unknown: usize| 2 * (places[unknown / 2] - cluster.range.start) + unknown % 2;
-                let (elimination, remainder) =
-                    Elimination::new(&block, system.split(cluster, &block.unknowns)?, place)
-                        .map_err(|Singular| system.singular(cluster))?;
+                let split = (system.split(cluster, &block.unknowns)?, tolerance);
+                let (elimination, remainder) = Elimination::new(&block, split, place)
+                    .map_err(|Singular| system.singular(cluster))?;
                 Ok((elimination, (block.unknowns, remainder)))
             };
             let nodes = clusters.nodes[level.clone()].par_iter().with_max_len(1);

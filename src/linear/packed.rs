@@ -7,28 +7,71 @@ use faer::MatRef;
 
 use crate::simd::*;
 
+/// Factors this loose keep their entries in single precision.
+const SINGLE_TOLERANCE: f64 = 1e-4;
+
+pub(super) enum Packed {
+    Double(Strips<f64>),
+    Single(Strips<f32>),
+}
+
 /// The last strip has no padding: its loads run into the next column, and those lanes go unused.
-pub(super) struct Packed(Box<[f64]>);
+pub(super) struct Strips<T>(Box<[T]>);
 
 impl Packed {
-    pub fn new(matrix: MatRef<f64>) -> Self {
-        let (rows, columns) = matrix.shape();
-        let mut entries = Vec::with_capacity(rows * columns + LANES);
-        for first in (0..rows).step_by(LANES) {
-            let strip = matrix.subrows(first, LANES.min(rows - first));
-            strip.col_iter().for_each(|column| entries.extend(column.iter()));
+    /// For factors of this tolerance.
+    pub fn new(matrix: MatRef<f64>, tolerance: f64) -> Self {
+        match tolerance > SINGLE_TOLERANCE {
+            true => Self::Single(Strips::new(matrix, |entry| entry as f32)),
+            false => Self::Double(Strips::new(matrix, |entry| entry)),
         }
-        entries.extend([0.0; LANES]);
-        Self(entries.into())
     }
 
     /// y −= matrix × x.
     pub fn subtract_image(&self, y: &mut [f64], x: &[f64]) {
+        match self {
+            Self::Double(strips) => strips.subtract_image(y, x),
+            Self::Single(strips) => strips.subtract_image(y, x),
+        }
+    }
+
+    /// y −= matrixᵀ × x.
+    pub fn subtract_transposed(&self, y: &mut [f64], x: &[f64]) {
+        match self {
+            Self::Double(strips) => strips.subtract_transposed(y, x),
+            Self::Single(strips) => strips.subtract_transposed(y, x),
+        }
+    }
+}
+
+#[inline(always)]
+fn widened<S: Simd, T: Copy + Into<f64>>(simd: S, column: &[T]) -> Vector<S> {
+    let (column, mut wide) = (&column[..LANES], [0.0; LANES]);
+    for lane in 0..LANES {
+        wide[lane] = column[lane].into();
+    }
+    load(simd, &wide, 0)
+}
+
+impl<T: Copy + Into<f64>> Strips<T> {
+    fn new(matrix: MatRef<f64>, stored: impl Fn(f64) -> T) -> Self {
+        let (rows, columns) = matrix.shape();
+        let mut entries = Vec::with_capacity(rows * columns + LANES);
+        for first in (0..rows).step_by(LANES) {
+            for column in matrix.subrows(first, LANES.min(rows - first)).col_iter() {
+                entries.extend(column.iter().map(|&entry| stored(entry)));
+            }
+        }
+        entries.extend([stored(0.0); LANES]);
+        Self(entries.into())
+    }
+
+    fn subtract_image(&self, y: &mut [f64], x: &[f64]) {
         vectorised!(simd => for (strip, y) in y.chunks_mut(LANES).enumerate() {
             let columns = self.columns(strip * LANES * x.len(), y.len());
             let mut sum = splat(simd, 0.0);
             for (column, &entry) in columns.zip(x) {
-                sum = load(simd, column, 0).mul_add(entry, sum);
+                sum = widened(simd, column).mul_add(entry, sum);
             }
             for (lane, entry) in y.iter_mut().enumerate() {
                 *entry -= sum.lane(lane);
@@ -36,22 +79,21 @@ impl Packed {
         });
     }
 
-    /// y −= matrixᵀ × x.
-    pub fn subtract_transposed(&self, y: &mut [f64], x: &[f64]) {
+    fn subtract_transposed(&self, y: &mut [f64], x: &[f64]) {
         vectorised!(simd => for (strip, x) in x.chunks(LANES).enumerate() {
             let columns = self.columns(strip * LANES * y.len(), x.len());
             let mut padded = [0.0; LANES];
             padded[..x.len()].copy_from_slice(x);
             let x = load(simd, &padded, 0);
             for (column, entry) in columns.zip(y.iter_mut()) {
-                *entry -= sum_lanes([load(simd, column, 0) * x])[0];
+                *entry -= sum_lanes([widened(simd, column) * x])[0];
             }
         });
     }
 
     /// A vector for each column of the strip that starts here and is this high, and more beyond.
     #[inline(always)]
-    fn columns(&self, start: usize, height: usize) -> impl Iterator<Item = &[f64]> {
+    fn columns(&self, start: usize, height: usize) -> impl Iterator<Item = &[T]> {
         self.0[start..].windows(LANES).step_by(height)
     }
 }
@@ -64,7 +106,8 @@ mod tests {
     fn products_are_exact_for_whole_numbers_at_every_height_of_the_last_strip() {
         for (rows, columns) in (0..=2 * LANES + 1).flat_map(|rows| [0, 1, 5].map(|n| (rows, n))) {
             let entry = |i: usize, j: usize| ((3 * i + 7 * j * j) % 11) as f64 - 4.0;
-            let packed = Packed::new(faer::Mat::from_fn(rows, columns, entry).as_ref());
+            let tolerance = [1e-3, 1e-12][rows % 2];
+            let packed = Packed::new(faer::Mat::from_fn(rows, columns, entry).as_ref(), tolerance);
             let ramp = |len: usize| Vec::from_iter((1..=len).map(|k| k as f64));
             let (mut image, mut transposed) = (vec![0.0; rows], vec![0.0; columns]);
             for (i, j) in (0..rows).flat_map(|i| (0..columns).map(move |j| (i, j))) {

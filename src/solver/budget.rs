@@ -17,6 +17,8 @@ const STOUT: f64 = 8.0;
 const SLENDER: f64 = 24.0;
 /// An error in a stress is a force on each panel, and about this many of them add up.
 const MIXED: f64 = 30.0;
+/// The residual of a solve that only shows where the panels are too long.
+const SCOUTING: f64 = 1e-5;
 /// Sums and quadrature cannot be more accurate than this.
 pub(crate) const ROUNDING: f64 = 1e-15;
 
@@ -31,12 +33,14 @@ pub(crate) struct Budget {
     amplification: f64,
     /// Whether some walls are given more than a velocity.
     is_mixed: bool,
+    /// Whether the solve only shows, by the tails of its density, where the panels are too long.
+    pub(crate) is_scouting: bool,
 }
 
 impl Budget {
     pub(crate) fn new(tolerance: f64, slenderness: f64, is_mixed: bool) -> Self {
         let amplification = (slenderness / STOUT).max(if is_mixed { MIXED } else { 1.0 });
-        Self { tolerance, slenderness, amplification, is_mixed }
+        Self { tolerance, slenderness, amplification, is_mixed, is_scouting: false }
     }
 
     /// The error above which a result has not converged.
@@ -56,7 +60,11 @@ impl Budget {
 
     /// The residual that the linear solve may leave at a node.
     pub(crate) fn residual(&self) -> f64 {
-        0.3 * self.tolerance.min(1e-4) / self.amplification
+        if self.is_scouting {
+            SCOUTING
+        } else {
+            0.3 * self.tolerance.min(1e-4) / self.amplification
+        }
     }
 
     /// The precision of sums and quadrature, for a density that is `magnification` times the data.
@@ -79,6 +87,16 @@ impl Budget {
     /// because its rounding would pass for a fault of the panels.
     pub(crate) fn needs_polish(&self) -> bool {
         self.amplification > STOUT || self.tolerance < 50.0 * ROUNDING
+    }
+
+    /// Whether a rough solve would cost much less than a true one.
+    pub(crate) fn repays_scouting(&self) -> bool {
+        self.residual() < 1e-2 * SCOUTING && !self.is_mixed
+    }
+
+    /// Whether this mismatch leaves fluxes and loads within their promise, however it is amplified.
+    pub(crate) fn serves_loads(&self, mismatch: f64) -> bool {
+        mismatch * self.amplification <= 0.3 * LOAD_ALLOWANCE * self.tolerance
     }
 
     /// The same with at least this amplification, unless it has about that already.

@@ -62,11 +62,15 @@ impl Space {
 
     /// For each triangle, the root mean square of what its highest degree adds to a broken field.
     pub(super) fn defects(&self, broken: &Field) -> Vec<f64> {
-        let defect = combine([(1.0, broken), (-1.0, &self.lowered(broken))]);
+        self.sizes(&combine([(1.0, broken), (-1.0, &self.lowered(broken))]))
+    }
+
+    /// For each triangle, the root mean square of a broken field.
+    pub(super) fn sizes(&self, broken: &Field) -> Vec<f64> {
         let size = |part: &[[f64; 2]]| {
             (part.iter().map(|[x, y]| x * x + y * y).sum::<f64>() / part.len() as f64).sqrt()
         };
-        defect.chunks(self.element.node_count()).map(size).collect()
+        broken.chunks(self.element.node_count()).map(size).collect()
     }
 
     /// For each triangle, what an error in it counts for: one, but less within a corner's exempt

@@ -19,11 +19,7 @@ pub(super) struct Advection {
 
 impl Advection {
     pub fn new(degree: usize) -> Self {
-        let (places, weights) = match degree {
-            ..=5 => basis::rule::<8>(),
-            6..=8 => basis::rule::<13>(),
-            _ => basis::rule::<17>(),
-        };
+        let (places, weights) = basis::rule_for_products(degree);
         let values = basis::values(degree, &places);
         let analysis = basis::weighted(values.as_ref(), &weights);
         Self { values, slopes: basis::slopes(degree, &places), analysis }

@@ -61,7 +61,17 @@ pub(super) fn values(degree: usize, places: &[Place]) -> Mat<f64> {
     table(&places.iter().map(|&place| modes(degree, place)).collect::<Vec<_>>())
 }
 
-/// Their derivatives along ξ and along η, by a complex step.
+/// The products ξⁱηʲ up to a degree at some places, with j falling, and for each j with i falling.
+pub(super) fn powers(degree: usize, places: impl Iterator<Item = Place>) -> Mat<f64> {
+    let row = |[xi, eta]: Place| {
+        let exponents =
+            (0..=degree as i32).flat_map(|k| (0..=k).rev().map(move |i| (i, degree as i32 - k)));
+        exponents.map(|(i, j)| xi.powi(i) * eta.powi(j)).collect()
+    };
+    table(&places.map(row).collect::<Vec<_>>())
+}
+
+/// The modes' derivatives along ξ and along η, by a complex step.
 pub(super) fn slopes(degree: usize, places: &[Place]) -> [Mat<f64>; 2] {
     const STEP: f64 = 1e-30;
     [0, 1].map(|axis| {
@@ -81,6 +91,16 @@ pub(super) fn rule<const N: usize>() -> (Vec<Place>, Vec<f64>) {
         ([xi * (1.0 - eta), eta], 0.5 * weights[k % N] * weights[k / N] * (1.0 - eta))
     };
     (0..N * N).map(point).unzip()
+}
+
+/// A rule that integrates v·∇w against a third polynomial, all of one degree.
+pub(super) fn rule_for_products(degree: usize) -> (Vec<Place>, Vec<f64>) {
+    match degree {
+        ..=4 => rule::<7>(),
+        5 => rule::<8>(),
+        6..=8 => rule::<13>(),
+        _ => rule::<17>(),
+    }
 }
 
 /// The transpose of a table, with each place's column times its weight.

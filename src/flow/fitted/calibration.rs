@@ -7,7 +7,7 @@
 use std::sync::Arc;
 
 use super::element::HIGHEST_DEGREE;
-use super::run::{Course, Run};
+use super::run::{Course, Goals, Run};
 use super::space::Space;
 use crate::Result;
 use crate::flow::field::{Field, combine, greatest_speed};
@@ -25,6 +25,9 @@ const BEST_GAIN: f64 = 0.02;
 /// At corners and after a sudden start, the error falls only as a power of the local ones.
 const EXPONENT: f64 = 0.7;
 
+/// The least local error, over the accuracy. A flow that needs less is as good as chaotic.
+const LEAST_LOCAL: f64 = 0.01;
+
 /// How a run ended.
 #[derive(Clone, Default)]
 pub(super) struct Pilot {
@@ -36,7 +39,7 @@ pub(super) struct Pilot {
 
 /// The degree at which triangles keep their local error below this at about the least cost.
 pub(super) fn degree_for(allowed: f64) -> usize {
-    ((2.4 - allowed.log10()).round() as usize).clamp(4, HIGHEST_DEGREE)
+    ((4.5 - allowed.log10()).round() as usize).clamp(4, HIGHEST_DEGREE)
 }
 
 /// The local errors that the triangles are allowed in the two pilots.
@@ -47,7 +50,7 @@ pub(super) fn allowances(accuracy: f64) -> [f64; 2] {
 impl Pilot {
     fn of(run: &Run) -> Self {
         let (space, promised) = (&run.solver.space, &run.solver.promised);
-        let velocity = space.continuous(&run.state.history[0].velocity);
+        let velocity = &run.state.history.carried[0];
         let nodes =
             (0..promised.len()).step_by(1 + promised.len() / POINTS).filter(|&node| promised[node]);
         let (points, velocity) = nodes.map(|node| (space.points[node], velocity[node])).unzip();
@@ -66,12 +69,13 @@ impl Pilot {
     }
 
     /// The error of a later run that has ended, by Richardson's argument. A local error that has
-    /// not fallen counts in full, as does that in time, which the triangles' may dwarf.
+    /// not fallen counts in full.
     pub fn error_of(&self, run: &Run) -> f64 {
         let [in_time, in_space] = run.errors();
         let gain = (in_time + in_space) / (self.errors[0] + self.errors[1]).max(f64::MIN_POSITIVE);
         let gain = gain.clamp(BEST_GAIN, SHOWN).powf(EXPONENT);
-        let hidden = in_time + in_space * f64::from(in_space > SHOWN * self.errors[1]);
+        let hidden = |k: usize, error: f64| error * f64::from(error > SHOWN * self.errors[k]);
+        let hidden = hidden(0, in_time) + hidden(1, in_space);
         self.distance(run) * gain / (1.0 - gain) + hidden
     }
 }
@@ -95,13 +99,13 @@ impl Run {
         let (coarse, problem) = (&self.solver.space, &course.problem);
         let least = (coarse.element.degree + 1).min(HIGHEST_DEGREE);
         let degree = if problem.spacing.is_some() { least } else { degree_for(allowed).max(least) };
-        let finer = (coarse.element.degree as f64 / degree as f64).powf(1.5);
-        let shorter = (in_time / self.errors()[0]).powf(1.0 / problem.order as f64).min(0.75);
-        let time_step = (self.state.time_step * shorter)
-            .min(finer / self.state.tally.stiffness)
-            .min(problem.end_time / fewest_steps);
+        let shorter = (0.7 * in_time / self.errors()[0]).powf(1.0 / problem.order as f64).min(0.75);
+        let longest_step =
+            (0.75 * self.state.goals.longest_step).min(problem.end_time / fewest_steps);
+        let time_step = (shorter * problem.end_time / self.state.steps as f64).min(longest_step);
         let space = Arc::new(Space::new(coarse.mesh.clone(), degree));
-        Self::start(course, space, [allowed.max(1e-11), time_step, self.state.tally.top_speed])
+        let goals = Goals { in_time, in_space: allowed.max(1e-11), longest_step };
+        Self::start(course, space, goals, [time_step, self.state.tally.top_speed])
     }
 
     /// From a first pilot that has not yet begun: the true run, and the pilot to judge it by.
@@ -112,7 +116,7 @@ impl Run {
         for _ in 1..MOST_PILOTS {
             let earlier = Pilot::of(&run);
             run = run
-                .successor(course, [10.0 * accuracy, allowed], FEWEST_PILOT_STEPS[1])?
+                .successor(course, [allowed; 2], FEWEST_PILOT_STEPS[1])?
                 .finish(course, "next pilot run")?;
             error = earlier.error_of(&run);
             if error * BEST_GAIN.powf(EXPONENT) <= 12.0 * accuracy {
@@ -122,11 +126,9 @@ impl Run {
         }
         let (pilot, gain) =
             (Pilot::of(&run), (4.0 * accuracy / error).powf(EXPONENT.recip()).max(BEST_GAIN));
-        let local = (gain * (pilot.errors[0] + pilot.errors[1])).max(0.05 * accuracy);
-        let goals = [
-            (0.5 * local).min(2.0 * accuracy),
-            local.min(10.0 * accuracy).min(0.3 * run.state.allowed),
-        ];
+        let local = (gain * (pilot.errors[0] + pilot.errors[1])).max(LEAST_LOCAL * accuracy);
+        let in_space = local.min(10.0 * accuracy).min(0.3 * run.state.goals.in_space);
+        let goals = [in_space.min(2.0 * accuracy), in_space];
         Ok((run.successor(course, goals, FEWEST_STEPS)?, pilot))
     }
 }

@@ -4,36 +4,16 @@ use std::sync::Arc;
 
 use super::calibration::Pilot;
 use super::element::HIGHEST_DEGREE;
-use super::run::{Run, State, Tally};
+use super::history::History;
+use super::run::{Goals, Run, State};
 use super::solver::Care;
 use super::space::Space;
 use super::stepper::FittedStepper;
+use super::tally::Tally;
 use crate::Result;
 use crate::flow::words::{Reader, SIGNATURES, Setting, Writer, damaged};
 use crate::geometry::triangles::{Layout, Triangulation};
 use crate::geometry::{Span, complex};
-
-impl Tally {
-    fn numbers(&mut self) -> impl Iterator<Item = &mut f64> {
-        let errors = [
-            &mut self.time_error,
-            &mut self.grid_error,
-            &mut self.boundary_error,
-            &mut self.last_surprise,
-        ];
-        let counts = [
-            &mut self.wild_steps,
-            &mut self.backflow_steps,
-            &mut self.settling,
-            &mut self.restless_steps,
-        ];
-        [&mut self.top_speed, &mut self.stiffness]
-            .into_iter()
-            .chain(&mut self.worst_at)
-            .chain(errors)
-            .chain(counts)
-    }
-}
 
 impl FittedStepper<'_> {
     fn settings(&self) -> impl Iterator<Item = Setting> {
@@ -74,10 +54,12 @@ impl FittedStepper<'_> {
         // The triangles are listed too, since those of cocircular points are not unique.
         words.counts([space.mesh.triangles.len()]);
         words.counts(space.mesh.triangles.iter().flat_map(|triangle| triangle.vertices));
-        words.counts([state.remaining, state.steps, state.history.len()]);
-        words.numbers([state.allowed, state.time_step]);
+        words.counts([state.remaining, state.steps, state.history.levels.len()]);
+        let Goals { in_time, in_space, longest_step } = state.goals;
+        words.numbers([in_time, in_space, longest_step, state.time_step]);
         words.numbers({ state.tally }.numbers().map(|number| *number));
-        words.history(&state.history);
+        words.history(&state.history.levels);
+        state.history.carried.iter().for_each(|field| words.field(field));
         words.field(&state.last_force);
         let pilot = self.pilot.clone().unwrap_or_default();
         words.counts([pilot.points.len()]);
@@ -121,9 +103,17 @@ impl FittedStepper<'_> {
         if levels != self.course.problem.order + 1 && (levels, steps) != (1, 0) {
             return Err(damaged());
         }
-        let (allowed, time_step, mut tally) = (words.number()?, words.number()?, Tally::default());
+        let goals = Goals {
+            in_time: words.number()?,
+            in_space: words.number()?,
+            longest_step: words.number()?,
+        };
+        let (time_step, mut tally) = (words.number()?, Tally::default());
         words.fill(tally.numbers())?;
-        let history = words.history(levels, space.numbers.len())?;
+        let history = History {
+            levels: words.history(levels, space.numbers.len())?,
+            carried: (0..levels).map(|_| words.field(space.points.len())).collect::<Result<_>>()?,
+        };
         let last_force = words.field(if steps > 0 { space.numbers.len() } else { 0 })?;
         let count = words.count()?;
         let pilot = Pilot {
@@ -132,11 +122,13 @@ impl FittedStepper<'_> {
             errors: words.field(1)?[0],
         };
 
-        let state = State { allowed, time_step, remaining, steps, tally, history, last_force };
+        let state = State { goals, time_step, remaining, steps, tally, history, last_force };
         let mut run = Run::new(&self.course, space, state)?;
         if steps > 0 {
-            let (fields, time) =
-                ((&run.state.last_force, &run.state.history[1].velocity), run.time(&self.course));
+            let (fields, time) = (
+                (&run.state.last_force, &run.state.history.levels[1].velocity),
+                run.time(&self.course),
+            );
             // The first solve finds the panels and the outlets, and the second can use them.
             run.solve(&self.course, fields, time, Care::Checked)?;
             run.solution = Some(run.solve(&self.course, fields, time, Care::Polished)?.0);

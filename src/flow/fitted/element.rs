@@ -3,7 +3,7 @@
 use std::sync::{Arc, OnceLock};
 
 use faer::Mat;
-use faer::linalg::solvers::DenseSolveCore;
+use faer::linalg::solvers::{DenseSolveCore, Solve};
 
 use super::basis::{self, Place};
 use crate::geometry::legendre::GAUSS;
@@ -14,6 +14,9 @@ use crate::linear::dense::small_product;
 pub(super) const EXTRA_DEGREE: usize = 3;
 /// With more, that flow's trace on an edge would outgrow a panel's 16 nodes.
 pub(super) const HIGHEST_DEGREE: usize = 11;
+
+/// ξ and η at the centroid.
+pub(super) const MIDDLE: f64 = 1.0 / 3.0;
 
 /// What all triangles of one degree share.
 pub(super) struct Element {
@@ -29,6 +32,8 @@ pub(super) struct Element {
     pub fewer: Vec<Place>,
     /// For each node, the distance to the nearest other, in an equilateral triangle of side one.
     pub gaps: Vec<f64>,
+    /// Takes a series to the coefficients of its [powers](basis::powers) about the centroid.
+    pub to_powers: Mat<f64>,
 }
 
 /// The tables of one triangle. Its polynomials are those of the plane, however its sides bend.
@@ -93,7 +98,9 @@ impl Element {
             squares.filter(|&square| square > 0.0).fold(1.0, f64::min).sqrt()
         };
         let (gaps, lobatto) = (places.iter().map(gap).collect(), basis::lobatto(degree));
-        Self { degree, steps, places, lobatto, straight, fewer, gaps }
+        let powers = basis::powers(degree, places.iter().map(|place| place.map(|x| x - MIDDLE)));
+        let to_powers = powers.partial_piv_lu().solve(&straight.to_nodes);
+        Self { degree, steps, places, lobatto, straight, fewer, gaps, to_powers }
     }
 
     pub fn node_count(&self) -> usize {

@@ -16,6 +16,10 @@ use crate::solver::{Accuracy, Layer, PointSum, Strengths, scaled_green};
 pub(super) const LAYERS: [Weights; 2] =
     [Weights { double: 1.0, single: 0.0 }, Weights { double: 0.0, single: 1.0 }];
 
+/// The fast sum's tolerance over the kernel's precision. It bounds the worst case, which edges spread
+/// through the fluid stay far below.
+const SUM_SLACK: f64 = 10.0;
+
 /// The Green's function, and how precisely it is integrated.
 pub(super) struct Kernel {
     pub radial: Radial,
@@ -61,7 +65,12 @@ impl EdgeDensity {
         [mu[2 * node], mu[2 * node + 1], self.sigma[node] * LAYERS[layer].double]
     }
 
-    fn strengths(&self, node: usize, element: Complex64) -> Strengths {
+    /// The strengths of both layers at the nodes of their edge.
+    pub fn strengths(&self, edge: &Edge) -> [Strengths; ORDER] {
+        std::array::from_fn(|node| self.at_node(node, element(edge, node)))
+    }
+
+    fn at_node(&self, node: usize, element: Complex64) -> Strengths {
         let [double, single] = [0, 1].map(|layer| {
             let [x, y, sigma] = self.values(layer, node);
             let densities = Densities { mu: [x, y], sigma, charge: 0.0, weights: LAYERS[layer] };
@@ -85,6 +94,8 @@ impl EdgeDensity {
 pub(super) struct EdgeSum {
     sum: PointSum,
     targets: usize,
+    /// Whether it is as precise in the stress as in the velocity.
+    pub in_stress: bool,
 }
 
 /// τ ds at a node of an edge.
@@ -109,25 +120,22 @@ impl EdgeSum {
             .flat_map(|edge| (0..ORDER).map(move |node| source(edge, node)))
             .unzip();
         let targets: Vec<_> = stations.iter().map(|station| station.site(mesh)).collect();
-        let accuracy = Accuracy { radial: kernel.radial, tolerance: kernel.precision, in_stress };
+        let accuracy =
+            Accuracy { radial: kernel.radial, tolerance: SUM_SLACK * kernel.precision, in_stress };
         Self {
             sum: PointSum::new(&sources, &exclusions, Some(&targets), accuracy),
             targets: targets.len(),
+            in_stress,
         }
     }
 
     pub fn sum<const OUT: usize>(
         &self,
         kernel: impl Layer<OUT>,
-        mesh: &Triangulation,
-        densities: &[EdgeDensity],
+        strengths: &[[Strengths; ORDER]],
     ) -> Vec<[f64; OUT]> {
         let mut values = vec![[0.0; OUT]; self.targets];
-        let strengths = |source: usize| {
-            let (edge, node) = (source / ORDER, source % ORDER);
-            densities[edge].strengths(node, element(&mesh.edges[edge], node))
-        };
-        self.sum.sum(kernel, &strengths as &(dyn Fn(usize) -> Strengths + Sync), &mut values);
+        self.sum.sum(kernel, |source| strengths.as_flattened()[source], &mut values);
         values
     }
 }

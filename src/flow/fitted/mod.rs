@@ -8,8 +8,10 @@ mod advection;
 mod backflow;
 mod basis;
 mod calibration;
+mod characteristics;
 mod checkpoint;
 mod element;
+mod history;
 mod layers;
 mod local;
 mod newton;
@@ -22,6 +24,7 @@ mod space;
 mod station;
 mod steady;
 mod stepper;
+mod tally;
 
 pub(super) use adapt::degree_for;
 pub(super) use potential::VolumeFlow;

@@ -67,7 +67,17 @@ impl Newton<'_> {
             Some(oseen) => oseen,
             None => {
                 let inertia = self.density / solver.equation.viscosity;
-                Oseen::new(space, &solver.boundary.formulation(), &broken, inertia)?
+                Oseen::new(
+                    space,
+                    &solver.boundary.formulation(),
+                    &broken,
+                    (
+                        inertia,
+                        (space.element.degree as f64 + -9.0)
+                            .clamp(super::oseen::LEAST_DEGREE as f64, 11.0)
+                            as usize,
+                    ),
+                )?
             }
         };
         let linearized = |change: &[[f64; 2]], factor: f64| {

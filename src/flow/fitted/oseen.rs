@@ -12,15 +12,17 @@ use faer::sparse::{SparseColMat, Triplet};
 use num_complex::Complex64;
 
 use super::basis;
+use super::element::Element;
 use super::space::{Space, axes, rows, vectors};
 use crate::error::check_memory;
 use crate::flow::field::{Field, greatest_speed};
+use crate::geometry::legendre;
 use crate::linear::dense::small_product;
 use crate::solver::Formulation;
 use crate::{Error, Result};
 
 /// From this degree on, a penalty on the divergence does not lock.
-const DEGREE: usize = 4;
+pub(super) const LEAST_DEGREE: usize = 4;
 
 pub(super) struct Oseen {
     coarse: Space,
@@ -38,20 +40,20 @@ impl Oseen {
         fine: &Space,
         formulation: &Formulation,
         velocity: &Field,
-        inertia: f64,
+        (inertia, degree): (f64, usize),
     ) -> Result<Self> {
         let (mesh, scale) = (&*fine.mesh, fine.walls().frame.scale);
         check_memory(
-            1e5 * mesh.triangles.len() as f64,
+            450.0 * (basis::count(degree).pow(2) * mesh.triangles.len()) as f64,
             "the preconditioner",
             super::FEWER_TRIANGLES,
         )?;
         let (coarse, (places, weights)) =
-            (Space::new(fine.mesh.clone(), DEGREE), basis::rule::<7>());
+            (Space::new(fine.mesh.clone(), degree), basis::rule_for_products(degree));
         let (from_fine, values) =
             (fine.element.interpolation(&places), coarse.element.interpolation(&places));
         let slopes =
-            basis::slopes(DEGREE, &places).map(|slopes| slopes * &coarse.element.straight.to_modes);
+            basis::slopes(degree, &places).map(|slopes| slopes * &coarse.element.straight.to_modes);
         let (tests, count) =
             (basis::weighted(values.as_ref(), &weights), coarse.element.node_count());
         let penalty = 1e6 + 1e4 * inertia * scale * greatest_speed(velocity.iter().copied());
@@ -126,18 +128,22 @@ impl Oseen {
 
 /// Adds each condition a v + b t = 0 as a friction a/b at the nodes on the walls.
 fn add_walls(space: &Space, formulation: &Formulation, penalty: f64, entries: &mut Vec<Entry>) {
-    let mesh = &space.mesh;
+    let (mesh, Element { degree, lobatto, .. }) = (&space.mesh, space.element);
+    let weight = |x: f64| {
+        legendre::polynomials::<16>(2.0 * x - 1.0)[*degree].powi(-2)
+            / (degree * (degree + 1)) as f64
+    };
     for (index, edge) in mesh.edges.iter().enumerate().filter(|(_, edge)| edge.right.is_none()) {
-        let (panel, first) = (&edge.panel, mesh.vertices.len() + index * (DEGREE - 1));
+        let (panel, first) = (&edge.panel, mesh.vertices.len() + index * (degree - 1));
         let nodes =
-            [edge.ends[0]].into_iter().chain(first..first + DEGREE - 1).chain([edge.ends[1]]);
-        let (row, weights) = (formulation.rows[panel.span.segment], [9.0, 49.0, 64.0, 49.0, 9.0]);
-        for ((node, weight), fraction) in nodes.zip(weights).zip(&space.element.lobatto) {
+            [edge.ends[0]].into_iter().chain(first..first + degree - 1).chain([edge.ends[1]]);
+        let row = formulation.rows[panel.span.segment];
+        for (node, &fraction) in nodes.zip(lobatto) {
             let normal = panel.normal(2.0 * fraction - 1.0);
             for (k, axis) in [normal, Complex64::I * normal].into_iter().enumerate() {
                 let friction = match row.velocity[k] {
                     0.0 => continue,
-                    a => (a / row.stress[k] * panel.length).min(100.0 * penalty) * weight / 180.0,
+                    a => (a / row.stress[k] * panel.length).min(100.0 * penalty) * weight(fraction),
                 };
                 let axis = [axis.re, axis.im];
                 let entry = |k: usize| {

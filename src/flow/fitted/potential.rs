@@ -19,12 +19,12 @@ use crate::Result;
 use crate::error::check_memory;
 use crate::flow::field::Field;
 use crate::geometry::legendre::ORDER;
-use crate::geometry::{Walls, modulus};
-use crate::kernel::layer::AllFields;
+use crate::geometry::{Walls, complex, modulus};
+use crate::kernel::layer::{AllFields, Gradient};
 use crate::lazy::{cached, try_cached};
 use crate::linear::dense::{add_multiple, dot, small_product};
 use crate::quadrature::Integrator;
-use crate::solver::{Background, Row, WallPoint};
+use crate::solver::{Background, Row, Strengths, WallPoint};
 
 /// The sets of points on the walls whose weights are kept.
 const KEPT: usize = 6;
@@ -34,23 +34,35 @@ pub(super) struct Potential {
     pub space: Arc<Space>,
     pub kernel: Kernel,
     locals: Vec<LocalSolver>,
-    at_nodes: OnceLock<Receivers>,
+    at_nodes: OnceLock<(EdgeSum, Receivers)>,
     on_walls: Mutex<Vec<Arc<OnWalls>>>,
 }
 
-/// Receivers at points of the walls: where the row is the velocity, and where it is not.
+/// For some rows at points of the walls. All rows at the same points share one sum.
 struct OnWalls {
     points: Vec<WallPoint>,
-    receivers: [Option<Receivers>; 2],
+    sum: Arc<EdgeSum>,
+    receivers: Receivers,
 }
+
+/// u, its gradient, its Hessian and the pressure at some stations.
+type Fields = Arc<Vec<[f64; 7]>>;
 
 /// The potential of one force.
 pub(in crate::flow) struct VolumeFlow {
     pub(super) potential: Arc<Potential>,
     pub(super) series: Vec<Series>,
     pub(super) densities: Vec<EdgeDensity>,
+    strengths: Vec<[Strengths; ORDER]>,
+    /// The plain sums on the walls that have been taken.
+    summed: Mutex<Vec<(Arc<EdgeSum>, Fields)>>,
     /// u where the first boundary starts.
     level: OnceLock<f64>,
+}
+
+/// ∇u in its place among the fields.
+fn as_fields([x, y]: [f64; 2]) -> [f64; 7] {
+    [0.0, x, y, 0.0, 0.0, 0.0, 0.0]
 }
 
 impl Potential {
@@ -93,29 +105,39 @@ impl Potential {
                 (deficit[0], [Complex64::new(deficit[1], deficit[2]), traction])
             })
         };
-        let densities =
-            (0..mesh.edges.len()).into_par_iter().with_min_len(32).map(density).collect();
-        VolumeFlow { potential: self.clone(), series, densities, level: OnceLock::new() }
+        let densities = (0..mesh.edges.len()).into_par_iter().with_min_len(32).map(density);
+        let both = |(density, edge): (EdgeDensity, _)| (density.strengths(edge), density);
+        let (strengths, densities) = densities.zip(&mesh.edges).map(both).unzip();
+        let (summed, level) = Default::default();
+        VolumeFlow { potential: self.clone(), series, densities, strengths, summed, level }
     }
 
     fn on_walls(&self, points: &[WallPoint]) -> Result<Arc<OnWalls>> {
         let lock = || self.on_walls.lock().unwrap_or_else(PoisonError::into_inner);
-        if let Some(known) = lock().iter().find(|known| known.points == points) {
+        let (mesh, is_stress) = (&self.space.mesh, |at: &WallPoint| !at.equation.row.is_velocity());
+        let in_stress = points.iter().any(is_stress);
+        let serves = |known: &&Arc<OnWalls>| {
+            let places = known.points.iter().map(|at| (at.segment, at.t));
+            known.sum.in_stress >= in_stress
+                && places.eq(points.iter().map(|at| (at.segment, at.t)))
+        };
+        // The newest comes first, and has the most precise sum.
+        let alike: Vec<_> = lock().iter().filter(serves).cloned().collect();
+        if let Some(known) = alike
+            .iter()
+            .find(|known| known.points == points && Arc::ptr_eq(&known.sum, &alike[0].sum))
+        {
             return Ok(known.clone());
         }
-        let [velocities, stresses] = [true, false].map(|is_velocity| {
-            let chosen =
-                || points.iter().filter(|point| point.equation.row.is_velocity() == is_velocity);
-            let stations: Vec<_> = chosen()
-                .map(|point| Station::on_wall(&self.space.mesh, point.segment, point.t))
-                .collect();
-            let rows = chosen().filter(|_| !is_velocity).map(|point| point.equation.matrix());
-            (!stations.is_empty())
-                .then(|| Receivers::new(self, &stations, rows.collect()))
-                .transpose()
-        });
-        let made =
-            Arc::new(OnWalls { points: points.to_vec(), receivers: [velocities?, stresses?] });
+        let stations: Vec<_> =
+            points.iter().map(|at| Station::on_wall(mesh, at.segment, at.t)).collect();
+        let sum = || match alike.first() {
+            Some(known) => known.sum.clone(),
+            None => Arc::new(EdgeSum::new(mesh, &self.kernel, &stations, in_stress)),
+        };
+        let row = |k: usize| is_stress(&points[k]).then(|| points[k].equation.matrix());
+        let (sum, receivers) = rayon::join(sum, || Receivers::new(self, &stations, row));
+        let made = Arc::new(OnWalls { points: points.to_vec(), sum, receivers: receivers? });
         let mut kept = lock();
         kept.insert(0, made.clone());
         kept.truncate(KEPT);
@@ -127,17 +149,38 @@ impl VolumeFlow {
     /// The velocity at the space's nodes.
     pub(super) fn velocity_at_nodes(&self) -> Result<Field> {
         let potential = &*self.potential;
-        let make = || Receivers::new(potential, &potential.space.stations, Vec::new());
-        let gradients = try_cached(&potential.at_nodes, make)?.receive(self);
+        let (mesh, stations) = (&potential.space.mesh, &potential.space.stations);
+        let (sum, receivers) = try_cached(&potential.at_nodes, || {
+            let sum = || EdgeSum::new(mesh, &potential.kernel, stations, false);
+            let (sum, receivers) =
+                rayon::join(sum, || Receivers::new(potential, stations, |_| None));
+            receivers.map(|receivers| (sum, receivers))
+        })?;
+        let plain = sum.sum(Gradient, &self.strengths);
+        let gradients = receivers.receive(self, |node| as_fields(plain[node]));
         Ok(gradients.into_iter().map(|[x, y]| [y, -x]).collect())
+    }
+
+    /// The plain sum on the walls: all fields if it is made for the stress, and otherwise ∇u.
+    fn summed(&self, sum: &Arc<EdgeSum>) -> Fields {
+        let lock = || self.summed.lock().unwrap_or_else(PoisonError::into_inner);
+        if let Some((_, fields)) = lock().iter().find(|(known, _)| Arc::ptr_eq(known, sum)) {
+            return fields.clone();
+        }
+        let lambda_squared = self.potential.kernel.lambda().powi(2);
+        let fields = Arc::new(match sum.in_stress {
+            true => sum.sum(AllFields { lambda_squared }, &self.strengths),
+            false => sum.sum(Gradient, &self.strengths).into_iter().map(as_fields).collect(),
+        });
+        lock().push((sum.clone(), fields.clone()));
+        fields
     }
 
     /// u, its gradient, its Hessian and the pressure.
     fn at_stations(&self, stations: &[Station]) -> Vec<[f64; 7]> {
         let Potential { space, kernel, .. } = &*self.potential;
         let (mesh, fields) = (&*space.mesh, AllFields { lambda_squared: kernel.lambda().powi(2) });
-        let mut values =
-            EdgeSum::new(mesh, kernel, stations, true).sum(fields, mesh, &self.densities);
+        let mut values = EdgeSum::new(mesh, kernel, stations, true).sum(fields, &self.strengths);
         let layers: Vec<_> = self.densities.par_iter().map(EdgeDensity::as_panels).collect();
         let complete = |integrator: &mut Integrator,
                         (values, station): (&mut [f64; 7], &Station)| {
@@ -198,13 +241,8 @@ impl VolumeFlow {
 impl Background for VolumeFlow {
     fn rows(&self, _: &Walls, points: &[WallPoint]) -> Result<Vec<Complex64>> {
         let on_walls = self.potential.on_walls(points)?;
-        let [velocities, stresses] = &on_walls.receivers;
-        let received =
-            |of: &Option<Receivers>| of.iter().flat_map(|of| of.receive(self)).collect::<Vec<_>>();
-        let (velocities, stresses) = rayon::join(|| received(velocities), || received(stresses));
-        let mut both = [stresses.into_iter(), velocities.into_iter()];
-        let next = |point: &WallPoint| both[usize::from(point.equation.row.is_velocity())].next();
-        Ok(points.iter().filter_map(next).map(|[re, im]| Complex64::new(re, im)).collect())
+        let plain = self.summed(&on_walls.sum);
+        Ok(on_walls.receivers.receive(self, |k| plain[k]).into_iter().map(complex).collect())
     }
 
     fn stream(&self, _: &Walls, segment: usize, t: f64) -> f64 {

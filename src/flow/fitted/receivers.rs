@@ -1,23 +1,28 @@
-//! Fixed stations at which the potentials of many forces are wanted, with every near weight stored.
+//! Fixed stations at which the potentials of many forces are wanted: all that the plain sum over the
+//! edges lacks there, with every weight stored.
 
 use num_complex::Complex64;
 use rayon::prelude::*;
 
 use super::basis;
 use super::element::EXTRA_DEGREE;
-use super::layers::{EdgeSum, LAYERS};
+use super::layers::LAYERS;
 use super::potential::{Potential, VolumeFlow};
 use super::station::Station;
 use crate::Result;
 use crate::error::check_memory;
 use crate::geometry::legendre::{self, ORDER};
-use crate::kernel::layer::{AllFields, Gradient, STRENGTHS, Trace};
+use crate::kernel::layer::{Gradient, STRENGTHS, Trace};
 use crate::kernel::pairwise::Pairwise;
-use crate::linear::dense::{add_multiple, dot};
+use crate::linear::dense::{add_multiple, dot, wide_dot};
 use crate::quadrature::Integrator;
+use crate::simd::vectorised;
+
+/// Stations in one task.
+const BATCH: usize = 128;
 
 /// Two linear combinations of u, its gradient, its Hessian and the pressure.
-type Combination = [[f64; 7]; 2];
+pub(super) type Combination = [[f64; 7]; 2];
 
 /// For each of two values and each layer, the graded rule's weights on an edge less the plain rule's.
 type Weights = [[[f64; 2 * ORDER]; 2]; 2];
@@ -27,14 +32,11 @@ struct Receiver {
     /// The modes of that triangle's flow.
     modes: Vec<f64>,
     near: Vec<(usize, Weights)>,
+    /// What is wanted there, if not ∇u.
+    combination: Option<Box<Combination>>,
 }
 
-pub(super) struct Receivers {
-    plain: EdgeSum,
-    each: Vec<Receiver>,
-    /// What is wanted at each station; if this is empty, ∇u.
-    combinations: Vec<Combination>,
-}
+pub(super) struct Receivers(Vec<Receiver>);
 
 /// The weights of one edge at a station, whose value is a weighted sum of those at its `stand_ins`.
 fn weights(
@@ -71,7 +73,7 @@ impl Receivers {
     pub fn new(
         potential: &Potential,
         stations: &[Station],
-        combinations: Vec<Combination>,
+        combination: impl Fn(usize) -> Option<Combination> + Sync,
     ) -> Result<Self> {
         let Potential { space, kernel, .. } = potential;
         let (mesh, degree) = (&*space.mesh, space.element.degree + EXTRA_DEGREE);
@@ -84,7 +86,7 @@ impl Receivers {
 
         let receiver = |integrator: &mut Integrator, (index, station): (usize, &Station)| {
             let lambda_squared = kernel.lambda().powi(2);
-            let trace = combinations.get(index).map(|&matrix| Trace { matrix, lambda_squared });
+            let trace = combination(index).map(|matrix| Trace { matrix, lambda_squared });
             let stand_ins = match trace {
                 Some(_) => station.clear_of_edges(mesh, kernel.lambda()),
                 None => vec![(1.0, *station)],
@@ -102,43 +104,39 @@ impl Receivers {
                 triangle: station.triangle,
                 modes: basis::modes(degree, station.place(mesh)),
                 near,
+                combination: combination(index).map(Box::new),
             }
         };
         let all = stations.par_iter().enumerate().with_max_len(256);
-        let (plain, each) = rayon::join(
-            || EdgeSum::new(mesh, kernel, stations, !combinations.is_empty()),
-            || all.map_init(|| Integrator::new(kernel.radial), receiver).collect(),
-        );
-        Ok(Self { plain, each, combinations })
+        Ok(Self(all.map_init(|| Integrator::new(kernel.radial), receiver).collect()))
     }
 
-    /// The two values at each station.
-    pub fn receive(&self, flow: &VolumeFlow) -> Vec<[f64; 2]> {
-        let VolumeFlow { potential, series, densities, .. } = flow;
-        let mesh = &*potential.space.mesh;
-        let own =
-            |at: &Receiver, field: usize| dot(series[at.triangle].col_as_slice(field), &at.modes);
-        let corrected = |at: &Receiver, values: [f64; 2]| {
-            at.near.iter().fold(values, |values, (edge, weights)| {
-                let mu = densities[*edge].mu.as_flattened();
-                [0, 1].map(|k| values[k] + dot(weights[k].as_flattened(), mu))
-            })
-        };
-        let each = self.each.par_iter().with_min_len(64);
-        if self.combinations.is_empty() {
-            let total = |(at, [x, y]): (&Receiver, [f64; 2])| {
-                corrected(at, [x + own(at, 1), y + own(at, 2)])
-            };
-            return each.zip(self.plain.sum(Gradient, mesh, densities)).map(total).collect();
-        }
-        let fields = AllFields { lambda_squared: potential.kernel.lambda().powi(2) };
-        let total = |((at, plain), wanted): ((&Receiver, [f64; 7]), &Combination)| {
-            let fields: [f64; 7] = std::array::from_fn(|field| plain[field] + own(at, field));
-            corrected(at, wanted.map(|row| dot(&row, &fields)))
-        };
-        each.zip(self.plain.sum(fields, mesh, densities))
-            .zip(&self.combinations)
-            .map(total)
-            .collect()
+    /// The two values at each station, given the fields of the plain sum there.
+    pub fn receive(
+        &self,
+        flow: &VolumeFlow,
+        plain: impl Fn(usize) -> [f64; 7] + Sync,
+    ) -> Vec<[f64; 2]> {
+        let VolumeFlow { series, densities, .. } = flow;
+        let mut all = vec![[0.0; 2]; self.0.len()];
+        all.par_chunks_mut(BATCH).enumerate().for_each(|(batch, all)| {
+            vectorised!(simd => for (index, values) in (batch * BATCH..).zip(all) {
+                let (at, plain) = (&self.0[index], plain(index));
+                let field = |k: usize| plain[k] + dot(series[at.triangle].col_as_slice(k), &at.modes);
+                *values = match &at.combination {
+                    Some(rows) => {
+                        let fields: [f64; 7] = std::array::from_fn(field);
+                        rows.map(|row| dot(&row, &fields))
+                    }
+                    None => [field(1), field(2)],
+                };
+                for (edge, weights) in &at.near {
+                    for k in 0..2 {
+                        values[k] += wide_dot(simd, weights[k].as_flattened(), densities[*edge].mu.as_flattened());
+                    }
+                }
+            });
+        });
+        all
     }
 }

@@ -1,14 +1,16 @@
-//! One run in time on triangles, which are refined, and whose step is shortened, as the flow needs.
+//! One run in time on triangles, which are refined, and whose step changes, as the flow needs.
 
 use std::sync::Arc;
 
 use super::backflow::{Backflow, ONSET};
+use super::characteristics::Characteristics;
+use super::history::{History, advected};
 use super::solver::{Care, Equation, FittedSolver, less};
 use super::space::Space;
+use super::tally::{Tally, felt_defects, time_error};
 use crate::error::require;
-use crate::flow::field::{Field, advection, combine, greatest_speed, largest};
-use crate::flow::scheme::Level;
-use crate::flow::setup::{MOST_STEPS, WILD_LEVEL, WILD_STEPS, at_time};
+use crate::flow::field::{Field, combine, greatest_speed};
+use crate::flow::setup::{MOST_STEPS, WILD_LEVEL, WILD_STEPS, at_time, steps_for};
 use crate::flow::survey::Survey;
 use crate::flow::{ForcedSolution, StepperBuilder};
 use crate::geometry::{complex, place};
@@ -17,14 +19,17 @@ use crate::{Error, Result};
 /// The boundary solves' tolerance, over the error allowed to the triangles.
 pub(super) const BOUNDARY_SHARE: f64 = 0.01;
 /// One step in so many has its boundary solve checked, and its panels refined.
-const CHECK_EVERY: usize = 48;
+const CHECK_EVERY: usize = 100;
 /// The steps for which a change of triangles or panels shows in differences in time.
-const SETTLING: f64 = 12.0;
-/// Explicit advection is stable while Δt is below the first times δ/|v| plus the second times ν/|v|²,
-/// at each node, where δ is the distance to the next.
-const STABLE: [f64; 2] = [0.6, 0.35];
-/// A step is shortened too if the velocity has zigzagged for so many in a row.
-const RESTLESS_STEPS: f64 = 8.0;
+const SETTLING: f64 = 8.0;
+/// Nor need those solves be better than this share of what the triangles miss.
+pub(super) const DEFECT_SHARE: f64 = 0.1;
+/// The step changes after so many in a row that were too long, or too short. A new step needs a new
+/// set-up, which costs as much as some fifty steps.
+const LONG_STEPS: f64 = 6.0;
+const SHORT_STEPS: f64 = 60.0;
+/// A step grows by this factor, which still lets the history be interpolated.
+const GROWTH: f64 = 1.5;
 
 /// What all runs of one problem share.
 pub(super) struct Course<'a> {
@@ -33,73 +38,55 @@ pub(super) struct Course<'a> {
 }
 
 impl Course<'_> {
-    /// What an error of the triangles at this time counts for at the end.
-    fn weight(&self, time: f64) -> f64 {
+    /// What an error at this time counts for at the end.
+    pub fn weight(&self, time: f64) -> f64 {
         let share = time / self.problem.end_time;
         share * (2.5 * share).min(1.0)
     }
 }
 
-/// Running sums and extremes. Errors are speeds, and count for less the earlier they are made: those
-/// in time by the scheme's power of the time, and the others by [`Course::weight`].
-#[derive(Clone, Copy, Default)]
-pub(super) struct Tally {
-    /// The greatest speed, with any that was known beforehand.
-    pub top_speed: f64,
-    pub time_error: f64,
-    pub grid_error: f64,
-    pub worst_at: [f64; 2],
-    pub boundary_error: f64,
-    /// The greatest ratio of one to the stable step.
-    pub stiffness: f64,
-    /// The number of wild steps in a row, and of all steps that an outlet needed help in.
-    pub wild_steps: f64,
-    pub backflow_steps: f64,
-    /// The last step's error in time, and for how many more steps it bounds theirs, since new
-    /// triangles or panels, or a closer solve, make a jump that is no fault of the step.
-    pub last_surprise: f64,
-    pub settling: f64,
-    /// The steps in a row at which the velocity's highest difference in time was above its first.
-    pub restless_steps: f64,
+/// What a run aims for.
+#[derive(Clone, Copy)]
+pub(super) struct Goals {
+    /// The local errors allowed in time and to the triangles, over the greatest speed.
+    pub in_time: f64,
+    pub in_space: f64,
+    pub longest_step: f64,
 }
 
-/// All that changes from step to step. Its fields are broken.
+/// All that changes from step to step.
 #[derive(Clone)]
 pub(super) struct State {
-    /// The error allowed to the triangles, over the greatest speed.
-    pub allowed: f64,
+    pub goals: Goals,
     pub time_step: f64,
     pub remaining: usize,
     pub steps: usize,
     pub tally: Tally,
-    /// The latest level first: one at a start, and order + 1 after it.
-    pub history: Vec<Level>,
-    /// The force of the last solve, from which its fields can be had again.
+    pub history: History,
+    /// The broken force of the last solve, from which its fields can be had again.
     pub last_force: Field,
 }
 
 pub(super) struct Run {
     pub solver: FittedSolver,
+    paths: Characteristics,
     pub state: State,
     pub solution: Option<ForcedSolution>,
+    /// The [`felt_defects`] of the latest velocity.
+    defects: Vec<f64>,
     /// The steps since the solver was made.
     age: usize,
 }
 
-/// A broken velocity with its (v·∇)v.
-fn advected(space: &Space, velocity: Field) -> Level {
-    Level { advection: advection(&velocity, &space.gradient(&velocity)), velocity }
-}
-
 /// The longest step that divides a duration and is not above `longest`, and the number of them.
-pub(super) fn divide(duration: f64, longest: f64) -> Result<(f64, usize)> {
-    let steps = crate::flow::setup::steps_for(duration, longest)?;
+fn divide(duration: f64, longest: f64) -> Result<(f64, usize)> {
+    let steps = steps_for(duration, longest)?;
     Ok((duration / steps as f64, steps))
 }
 
 impl Run {
     pub fn new(course: &Course, space: Arc<Space>, state: State) -> Result<Self> {
-        let (problem, tolerance) = (&course.problem, BOUNDARY_SHARE * state.allowed);
+        let (problem, tolerance) = (&course.problem, BOUNDARY_SHARE * state.goals.in_space);
         let equation = Equation {
             lambda: problem.lambda(state.time_step),
             viscosity: problem.viscosity,
@@ -108,25 +95,30 @@ impl Run {
             method: problem.method,
             monitor: problem.monitor.clone(),
         };
-        Ok(Self {
-            solver: FittedSolver::new(&course.survey, space, equation)?,
-            state,
-            solution: None,
-            age: 0,
-        })
+        Self::with(course, FittedSolver::new(&course.survey, space, equation)?, state)
+    }
+
+    fn with(course: &Course, solver: FittedSolver, state: State) -> Result<Self> {
+        solver.match_panels()?;
+        let (paths, defects) = (
+            Characteristics::new(&solver.space),
+            felt_defects(course, &solver, state.history.velocity()),
+        );
+        Ok(Self { solver, paths, state, solution: None, defects, age: 0 })
     }
 
     /// A run from time zero, on these triangles or on finer ones that resolve the start and the force.
     pub fn start(
         course: &Course,
         mut space: Arc<Space>,
-        [allowed, time_step, top_speed]: [f64; 3],
+        goals: Goals,
+        [time_step, top_speed]: [f64; 2],
     ) -> Result<Self> {
         let (problem, initial) = (&course.problem, &*course.problem.initial_velocity);
         if problem.spacing.is_none() {
             let most = |space: &Space, values: &Field, least: f64| {
                 vec![
-                    3.0 * allowed * greatest_speed(values.iter().copied()).max(least);
+                    3.0 * goals.in_space * greatest_speed(values.iter().copied()).max(least);
                     space.shapes.len()
                 ]
             };
@@ -152,10 +144,10 @@ impl Run {
         let top_speed = top_speed.max(greatest_speed(velocity.iter().copied()));
         let (time_step, remaining) =
             divide(problem.end_time, problem.time_step.unwrap_or(time_step))?;
-        let (tally, history) =
-            (Tally { top_speed, ..Tally::default() }, vec![advected(&space, velocity)]);
+        let tally = Tally { top_speed, settling: SETTLING, ..Tally::default() };
+        let history = History::new(&space, vec![advected(&space, velocity)], time_step);
         let state = State {
-            allowed,
+            goals,
             time_step,
             remaining,
             steps: 0,
@@ -177,58 +169,17 @@ impl Run {
         [time_error, grid_error].map(|error| error / top_speed.max(f64::MIN_POSITIVE))
     }
 
-    /// For each triangle, what it misses of a velocity, as far as the next step would feel that.
-    fn defects(&self, course: &Course, velocity: &Field) -> Vec<f64> {
-        let (space, lambda) = (&self.solver.space, self.solver.equation.lambda);
-        let felt = |(triangle, (defect, weight)): (usize, (f64, f64))| {
-            let (k, speed) = (
-                space.wave_number(triangle),
-                greatest_speed(space.part(velocity, triangle).iter().copied()),
-            );
-            let inertia = lambda * lambda + speed * k / course.problem.diffusivity();
-            weight * defect * inertia / (inertia + k * k)
-        };
-        space
-            .defects(velocity)
-            .into_iter()
-            .zip(self.solver.weights.iter().copied())
-            .enumerate()
-            .map(felt)
-            .collect()
-    }
-
-    fn stable_step(course: &Course, space: &Space, velocity: &Field) -> f64 {
-        let (diffusivity, scale) = (course.problem.diffusivity(), space.walls().frame.scale);
-        // Order one has only viscosity to hold it.
-        let courant = STABLE[0] * f64::from(course.problem.order > 1);
-        let limits = space.by_triangle(|triangle| {
-            let height = 2.3 * space.mesh.area(triangle) / space.mesh.diameter(triangle) * scale;
-            let limit = |(&v, gap): (&[f64; 2], &f64)| {
-                let speed = greatest_speed([v]);
-                (courant * gap * height + STABLE[1] * diffusivity / speed) / speed
-            };
-            [space
-                .part(velocity, triangle)
-                .iter()
-                .zip(&space.element.gaps)
-                .map(limit)
-                .fold(f64::INFINITY, f64::min)]
-        });
-        limits.into_iter().fold(f64::INFINITY, f64::min)
-    }
-
     /// Finer triangles, if the flow has outgrown these. They are made to last for a while.
     fn finer_space(&self, course: &Course) -> Result<Option<Arc<Space>>> {
         let (state, space) = (&self.state, &self.solver.space);
         if course.problem.spacing.is_some() || self.age < 4 {
             return Ok(None);
         }
-        let (share, allowed) =
-            (course.weight(self.time(course)), state.allowed * state.tally.top_speed);
-        let defects = self.defects(course, &state.history[0].velocity);
-        match defects.iter().any(|defect| defect * share > allowed) {
+        let share = course.weight(self.time(course));
+        let allowed = state.goals.in_space * state.tally.top_speed;
+        match self.defects.iter().any(|defect| defect * share > allowed) {
             true => space.refined(
-                &defects,
+                &self.defects,
                 0.35 * allowed / (2.0 * share).min(1.0),
                 space.element.degree,
             ),
@@ -236,43 +187,50 @@ impl Run {
         }
     }
 
-    /// The same moment on finer triangles or with a shorter step, if either is needed.
-    fn adapted(&self, course: &Course) -> Result<Option<Self>> {
-        let (coarse, finer) = (&self.solver.space, self.finer_space(course)?);
-        let carried = finer.as_ref().map(|finer| {
-            let carry = |level: &Level| {
-                advected(finer, finer.broken(&coarse.carried_to(finer, &level.velocity)))
-            };
-            self.state.history.iter().map(carry).collect::<Vec<_>>()
-        });
-        let (space, history) =
-            (finer.as_ref().unwrap_or(coarse), carried.as_ref().unwrap_or(&self.state.history));
-        let is_restless = self.state.tally.restless_steps >= RESTLESS_STEPS;
-        let tried = if is_restless { 0.9 * self.state.time_step } else { f64::INFINITY };
-        let limit = Self::stable_step(course, space, &history[0].velocity).min(tried);
-        let mut state =
-            match (course.problem.time_step.is_none() && self.state.time_step > limit, &finer) {
-                (false, None) => return Ok(None),
-                (false, Some(_)) => State { history: history.clone(), ..self.state.clone() },
-                (true, _) => State { history: history[..1].to_vec(), ..self.state.clone() },
-            };
-        state.tally.settling = SETTLING * f64::from(state.steps > 0);
-        (state.tally.restless_steps, state.tally.stiffness) =
-            (0.0, state.tally.stiffness.max(1.0 / limit));
-        if state.history.len() > 1 {
-            return Ok(Some(Self {
-                solver: self.solver.on(space.clone()),
-                state,
-                solution: None,
-                age: 0,
-            }));
+    /// The error in time that a step may have now.
+    fn allowed_in_time(&self, course: &Course) -> f64 {
+        let State { goals, tally, .. } = &self.state;
+        goals.in_time * tally.top_speed / course.weight(self.time(course)).max(0.2)
+    }
+
+    /// The step that the flow calls for, if it is not the present one.
+    fn better_step(&self, course: &Course) -> Option<f64> {
+        let State { goals, tally, time_step, remaining, .. } = self.state;
+        let shrinking = (0.4 * self.allowed_in_time(course) / tally.last_error)
+            .powf(1.0 / course.problem.order as f64);
+        let repays =
+            remaining as f64 > 4.0 * SHORT_STEPS && GROWTH * time_step < goals.longest_step;
+        match course.problem.time_step {
+            None if tally.long_steps >= LONG_STEPS => Some(time_step * shrinking.max(0.4)),
+            None if tally.short_steps >= SHORT_STEPS && repays => Some(GROWTH * time_step),
+            _ => None,
         }
+    }
+
+    /// The same moment on finer triangles or with another step, if either is needed.
+    fn adapted(&self, course: &Course) -> Result<Option<Self>> {
+        let (finer, better) = (self.finer_space(course)?, self.better_step(course));
+        if finer.is_none() && better.is_none() {
+            return Ok(None);
+        }
+        let (mut state, mut space) = (self.state.clone(), self.solver.space.clone());
+        (state.tally.settling, state.tally.long_steps, state.tally.short_steps) =
+            (SETTLING, 0.0, 0.0);
+        if let Some(finer) = finer {
+            (state.history, space) = (state.history.carried_to(&space, &finer), finer);
+        }
+        let Some(better) = better else {
+            return Self::with(course, self.solver.on(space), state).map(Some);
+        };
         let left = state.remaining as f64 * state.time_step;
-        if left > MOST_STEPS * limit {
+        if left > MOST_STEPS * better {
             return Err(self.failure(course));
         }
-        (state.time_step, state.remaining) = divide(left, 0.75 * limit)?;
-        Self::new(course, space.clone(), state).map(Some)
+        (state.time_step, state.remaining) = divide(left, better)?;
+        let ratio = state.time_step / self.state.time_step;
+        state.history = state.history.rescaled(ratio);
+        state.tally.last_error *= ratio.powi(course.problem.order as i32);
+        Self::new(course, space, state).map(Some)
     }
 
     /// Takes one step, or after an error stays where it was.
@@ -295,7 +253,9 @@ impl Run {
         let (flow, onset) =
             (self.solver.potential_of(force)?, ONSET * viscosity / course.survey.width());
         let backflow = Backflow { flow: flow.clone(), velocity: earlier, viscosity, onset };
-        let speed = Some(self.state.tally.top_speed).filter(|&speed| speed > 0.0);
+        let missed = DEFECT_SHARE * self.defects.iter().copied().fold(0.0, f64::max);
+        let speed = self.state.tally.top_speed.max(missed / self.solver.equation.tolerance);
+        let speed = Some(speed).filter(|&speed| speed > 0.0);
         let is_helped = backflow.is_active(&self.solver.boundary.formulation());
         // That traction has kinks, which no panels would resolve.
         let solution = match is_helped {
@@ -320,105 +280,90 @@ impl Run {
         }
     }
 
-    fn level(&self, solution: &ForcedSolution) -> Result<Level> {
-        Ok(advected(&self.solver.space, self.solver.space.broken(&self.solver.velocity(solution)?)))
-    }
-
-    fn advance(&mut self, course: &Course) -> Result<()> {
-        let (scheme, time_step, now) =
-            (course.problem.scheme(), self.state.time_step, self.time(course));
-        require!(self.state.remaining > 0, "the run has reached its end time");
-        if self.state.history.len() == 1 {
-            let tau = time_step / scheme.gamma;
-            let euler = |j: f64, velocity: &Field, advection: &Field| {
-                let force = self.force(
-                    course,
-                    combine([(1.0 / tau, velocity), (-1.0, advection)]),
-                    now + j * tau,
-                )?;
-                self.level(
-                    &self.solve(course, (&force, velocity), now + j * tau, Care::Polished)?.0,
-                )
-            };
-            self.state.history = scheme.history(self.state.history[0].clone(), euler)?;
-        }
-        let (state, remaining) = (&self.state, self.state.remaining - 1);
-        let time = course.problem.end_time - remaining as f64 * time_step;
-        let is_checked = remaining == 0 || self.age % CHECK_EVERY == 4;
-        let force = self.force(course, scheme.known_part(&state.history, time_step), time)?;
-        let care = if is_checked { Care::Checked } else { Care::Quick };
-        let (solution, is_helped) =
-            self.solve(course, (&force, &state.history[0].velocity), time, care)?;
-        let level = self.level(&solution)?;
-
-        let mut tally = self.tallied(course, (&solution, &level.velocity), [now, time], care);
-        tally.backflow_steps += f64::from(is_helped);
-        if tally.wild_steps >= WILD_STEPS || !(tally.top_speed + tally.time_error).is_finite() {
-            return Err(self.failure(course));
-        }
-        let state = &mut self.state;
-        state.history.insert(0, level);
-        state.history.pop();
-        (state.remaining, state.steps, state.tally, state.last_force) =
-            (remaining, state.steps + 1, tally, force);
-        (self.solution, self.age) = (Some(solution), self.age + 1);
+    /// Gives a start the past from which its first step has the full order.
+    fn begin(&mut self, course: &Course) -> Result<()> {
+        let (scheme, space, now) = (course.problem.scheme(), &self.solver.space, self.time(course));
+        let tau = self.state.time_step / scheme.gamma;
+        let euler = |j: f64, velocity: &Field, advection: &Field| {
+            let (known, time) =
+                (combine([(1.0 / tau, velocity), (-1.0, advection)]), now + j * tau);
+            let force = self.force(course, known, time)?;
+            let (solution, _) = self.solve(course, (&force, velocity), time, Care::Polished)?;
+            Ok(advected(space, space.broken(&self.solver.velocity(&solution)?)))
+        };
+        let levels = scheme.history(self.state.history.levels[0].clone(), euler)?;
+        self.state.history = History::new(space, levels, self.state.time_step);
         Ok(())
     }
 
-    /// The tally after a step to this flow and its broken velocity.
+    fn advance(&mut self, course: &Course) -> Result<()> {
+        require!(self.state.remaining > 0, "the run has reached its end time");
+        if self.state.history.levels.len() == 1 {
+            self.begin(course)?;
+        }
+        let (problem, space) = (&course.problem, &*self.solver.space);
+        let State { time_step, ref history, .. } = self.state;
+        let remaining = self.state.remaining - 1;
+        let time = problem.end_time - remaining as f64 * time_step;
+        let limits = history.stable_steps(space, problem.order, problem.diffusivity());
+        let fast: Vec<bool> = limits.into_iter().map(|limit| limit < time_step).collect();
+        let carried = history.along_paths((space, &self.paths), time_step);
+        let known = history.known_part((space, problem.scheme()), (&carried, &fast), time_step);
+        let force = self.force(course, known, time)?;
+        let is_checked = remaining == 0 || self.age % CHECK_EVERY == 4;
+        let care = if is_checked { Care::Checked } else { Care::Quick };
+        let (solution, is_helped) = self.solve(course, (&force, history.velocity()), time, care)?;
+
+        let history = history.followed_by(space, self.solver.velocity(&solution)?, &carried);
+        let defects = felt_defects(course, &self.solver, history.velocity());
+        let error = time_error(course, &self.solver, (&history, &defects), (&carried, &fast));
+        let mut tally = self.tallied(course, (&solution, &history), (&defects, error), time);
+        tally.backflow_steps += f64::from(is_helped);
+        if tally.wild_steps >= WILD_STEPS || !(tally.top_speed + error).is_finite() {
+            return Err(self.failure(course));
+        }
+        let steps = self.state.steps + 1;
+        self.state = State { remaining, steps, tally, history, last_force: force, ..self.state };
+        (self.solution, self.defects, self.age) = (Some(solution), defects, self.age + 1);
+        Ok(())
+    }
+
+    /// The tally after a step to this time, which left these defects and this error in time.
     fn tallied(
         &self,
         course: &Course,
-        (solution, velocity): (&ForcedSolution, &Field),
-        times: [f64; 2],
-        care: Care,
+        (solution, history): (&ForcedSolution, &History),
+        (defects, error): (&[f64], f64),
+        time: f64,
     ) -> Tally {
-        let fading = course.weight(times[0]) / course.weight(times[1]);
-        let (mut tally, scheme, space) =
-            (self.state.tally, course.problem.scheme(), &self.solver.space);
-        tally.top_speed = tally.top_speed.max(self.solver.greatest(&space.continuous(velocity)).0);
-        tally.stiffness = tally.stiffness.max(1.0 / Self::stable_step(course, space, velocity));
+        let (mut tally, order) = (self.state.tally, course.problem.order as i32);
+        let fading = course.weight(self.time(course)) / course.weight(time);
+        tally.top_speed = tally.top_speed.max(self.solver.greatest(&history.carried[0]).0);
         tally.boundary_error = (tally.boundary_error * fading)
             .max(solution.boundary_error * solution.correction.speed());
 
-        let surprise = scheme.surprise(velocity, &self.state.history);
         // While new triangles settle, only a leap in speed is a sign of trouble.
-        let leap = if tally.settling > 0.0 {
-            tally.top_speed - self.state.tally.top_speed
-        } else {
-            surprise
-        };
-        tally.wild_steps =
-            if leap <= WILD_LEVEL * tally.top_speed { 0.0 } else { tally.wild_steps + 1.0 };
+        let is_settling = tally.settling > 0.0;
+        let leap = if is_settling { tally.top_speed - self.state.tally.top_speed } else { error };
+        let in_a_row = |count: f64, holds: bool| if holds { count + 1.0 } else { 0.0 };
+        tally.wild_steps = in_a_row(tally.wild_steps, leap > WILD_LEVEL * tally.top_speed);
         let same_panels = |last: &ForcedSolution| {
             Arc::ptr_eq(&last.correction.discretisation, &solution.correction.discretisation)
         };
-        tally.settling = if self.solution.as_ref().is_none_or(same_panels) {
-            tally.settling - 1.0
-        } else {
-            SETTLING
-        };
-        if care == Care::Checked {
-            tally.settling = tally.settling.max(0.5 * SETTLING);
-        }
-        tally.last_surprise = if tally.settling > 0.0 && surprise > tally.last_surprise {
-            tally.last_surprise
-        } else {
-            surprise
-        };
-        tally.time_error = tally.time_error * (times[0] / times[1]).powi(scheme.order() as i32)
-            + tally.last_surprise;
+        let is_steady = self.solution.as_ref().is_none_or(same_panels);
+        tally.settling = if is_steady { tally.settling - 1.0 } else { SETTLING };
+        tally.last_error = if tally.settling > 0.0 { error.min(tally.last_error) } else { error };
+        tally.time_error = (tally.time_error * fading).max(tally.last_error);
+        let is_long = tally.settling <= 0.0 && error > self.allowed_in_time(course);
+        let is_short = GROWTH.powi(order) * tally.last_error
+            < 0.5 * self.state.goals.in_time * tally.top_speed;
+        tally.long_steps = in_a_row(tally.long_steps, is_long);
+        tally.short_steps = in_a_row(tally.short_steps, is_short);
 
-        let change = largest(combine([(1.0, velocity), (-1.0, &self.state.history[0].velocity)]));
-        let noise = 10.0 * self.solver.equation.tolerance * tally.top_speed;
-        let zigzags = tally.settling <= 0.0 && surprise > (2.0 * change).max(noise);
-        tally.restless_steps = if zigzags { tally.restless_steps + 1.0 } else { 0.0 };
-
-        let defects = self.defects(course, velocity);
         let defect = defects.iter().copied().fold(0.0, f64::max);
         tally.grid_error *= fading;
         if defect > tally.grid_error {
-            (tally.grid_error, tally.worst_at) = (defect, space.worst(&defects));
+            (tally.grid_error, tally.worst_at) = (defect, self.solver.space.worst(defects));
         }
         tally
     }

@@ -14,6 +14,9 @@ use crate::progress::Monitor;
 use crate::solver::Background;
 use crate::{Data, Error, Method, Probe, Result, Solver};
 
+/// The most that the degrees of the triangles along one panel may add up to.
+const SEEN_DEGREES: f64 = 16.5;
+
 /// The equation μ(λ²v − Δv) + ∇p = f, and how well it is to be solved.
 #[derive(Clone)]
 pub(in crate::flow) struct Equation {
@@ -81,6 +84,14 @@ impl FittedSolver {
     /// The same equation and boundary solver on other triangles.
     pub(super) fn on(&self, space: Arc<Space>) -> Self {
         Self::beside(self.boundary.clone(), space, self.equation.clone())
+    }
+
+    /// Makes the panels short enough to see every polynomial on the triangles' sides. What they did
+    /// not see would be left to grow from step to step.
+    pub(super) fn match_panels(&self) -> Result<()> {
+        let sides = self.space.mesh.edges.iter().filter(|edge| edge.right.is_none());
+        let spans: Vec<_> = sides.map(|edge| edge.panel.span).collect();
+        self.boundary.cover_at_most(SEEN_DEGREES / self.space.element.degree as f64, &spans)
     }
 
     /// The volume potential of a broken force.

@@ -1,7 +1,7 @@
 //! Time stepping on triangles: how a run begins, and how it is judged.
 
 use super::calibration::{FEWEST_PILOT_STEPS, Pilot, allowances, degree_for};
-use super::run::{BOUNDARY_SHARE, Course, Run};
+use super::run::{BOUNDARY_SHARE, Course, DEFECT_SHARE, Goals, Run};
 use super::space::Space;
 use crate::flow::setup::{FEWEST_STEPS, WARNING_LEVEL, time_warning};
 use crate::flow::stepper::{Status, Stepping};
@@ -10,7 +10,7 @@ use crate::flow::{ForcedSolution, StepperBuilder};
 use crate::geometry::{complex, place};
 use crate::{Result, Solver};
 
-/// The local error allowed to the triangles if neither an accuracy nor a spacing is given.
+/// The local error allowed in time, and to the triangles, unless it follows from what is given.
 const DEFAULT_ERROR: f64 = 1e-3;
 /// The most that their degree is at first, so that later runs can raise it.
 const HIGHEST_FIRST_DEGREE: usize = 8;
@@ -35,13 +35,15 @@ impl<'a> FittedStepper<'a> {
         let degree = degree_for(allowed).min(HIGHEST_FIRST_DEGREE);
         let sizes = problem
             .spacing
-            .map_or((0.5 * survey.width() / degree as f64, 1.0), |spacing| (spacing, GRADING));
+            .map_or((0.6 * survey.width() / degree as f64, 1.0), |spacing| (spacing, GRADING));
         let space = Space::even(&survey, sizes, degree, 1e-9)?;
         let speeds = problem.expected_speeds(&survey, &survey.scattered(48.0))?;
         let time_step = (problem.end_time / fewest)
             .min(2.0 / fewest * survey.size() / speeds[0].max(speeds[1]));
         let course = Course { problem, survey };
-        let run = Run::start(&course, space, [allowed, time_step, speeds[0]])?;
+        let in_time = if course.problem.accuracy.is_some() { allowed } else { DEFAULT_ERROR };
+        let goals = Goals { in_time: in_time, in_space: allowed, longest_step: time_step };
+        let run = Run::start(&course, space, goals, [time_step, speeds[0]])?;
         Ok(Self { course, run, pilot: None, final_error: None })
     }
 
@@ -75,7 +77,7 @@ impl Stepping for FittedStepper<'_> {
             .problem
             .tolerance
             .max(self.run.solver.equation.tolerance)
-            .max(0.1 * grid_error);
+            .max(DEFECT_SHARE * grid_error);
         Status {
             time: self.run.time(&self.course),
             finished: state.remaining == 0,

@@ -16,6 +16,8 @@ use crate::solver::max_norm;
 /// At a distance r from a corner, or beside a panel that long, rounding leaves this times μ/r in
 /// the Hessian.
 pub(super) const HESSIAN_ROUNDING: f64 = 2e-13;
+/// At the worst point it may be this much more.
+pub(super) const ROUNDING_SPREAD: f64 = 30.0;
 /// Below this length, splitting a panel does the Hessian more harm than good.
 const ROUNDING_LIMIT: f64 = 4e-6;
 
@@ -40,6 +42,8 @@ pub(super) struct Assessment {
     pub(super) sensitivity: f64,
     /// Whether the stress beside a corner has to be measured.
     pub(super) doubts_corners: bool,
+    /// Whether the rounding of the stress on short panels has to be measured.
+    pub(super) doubts_rounding: bool,
     /// The error in the fluid, where that had to be measured.
     pub(super) in_fluid: Option<ErrorFlow>,
 }
@@ -80,12 +84,13 @@ impl Assessment {
         if !is_tolerable(stresses.iter().flatten().copied().fold(at_corners, f64::max), shear) {
             shear = shear.max(largest_hessian() / speed);
         }
-        let (mut roughest, mut sensitivity) = ((0.0, 0), 1.0f64);
+        let (mut roughest, mut sensitivity, mut doubts_rounding) = ((0.0, 0), 1.0f64, false);
         for (panel, both) in stresses.into_iter().enumerate() {
             let [of_tail, of_rounding] = both.map(|stress| stress / (STRESS_ALLOWANCE * shear));
             if of_tail.max(of_rounding) > roughest.0 && !is_at_kink(mesh, panel) {
                 roughest = (of_tail.max(of_rounding), panel);
             }
+            doubts_rounding |= ROUNDING_SPREAD * of_rounding > budget.promise();
             let length = mesh.panels[panel].length;
             if of_tail > budget.goal() {
                 sensitivity = sensitivity.max(0.3 / (shear * length.max(ROUNDING_LIMIT)));
@@ -110,6 +115,7 @@ impl Assessment {
             sizes,
             sensitivity,
             doubts_corners,
+            doubts_rounding,
             in_fluid: None,
         }
     }
@@ -122,6 +128,16 @@ impl Assessment {
     /// The largest error of any kind, counted as one in the velocity.
     pub(super) fn worst(&self) -> f64 {
         self.in_fluid.iter().map(ErrorFlow::error).fold(self.mismatch, f64::max)
+    }
+
+    /// Takes in a later round on finer panels. If that measured a faster error flow from no greater
+    /// a mismatch, both measured rounding, and the less was luck.
+    pub(super) fn learn_from(&mut self, later: &Self) {
+        if let (Some(own), Some(other)) = (&mut self.in_fluid, &later.in_fluid)
+            && later.mismatch <= self.mismatch
+        {
+            own.velocity = own.velocity.max(other.velocity);
+        }
     }
 
     /// Whether the goal is missed through no fault of the panels.
@@ -168,7 +184,7 @@ pub(super) fn greatest(values: &[f64]) -> f64 {
 }
 
 /// Whether a panel has been halved down onto a kink in the data. The Hessian is unbounded there.
-fn is_at_kink(mesh: &Mesh, panel: usize) -> bool {
+pub(super) fn is_at_kink(mesh: &Mesh, panel: usize) -> bool {
     let boundary = mesh.panels[panel].span.boundary;
     let at_joint = (-4..=4).any(|steps| mesh.panels[mesh.step(panel, steps)].span.at_joint[0]);
     let length = mesh.panels[panel].length;

@@ -27,7 +27,8 @@ pub(super) struct CheckPoint {
     /// Its panel on the coarse mesh, and its ξ there.
     pub(super) panel: usize,
     pub(super) xi: f64,
-    /// The share of that panel's parameter which its fine panel covers.
+    /// Its fine panel, and the share of the coarse one's parameter which that covers.
+    pub(super) part: usize,
     pub(super) share: f64,
     /// What a mismatch counts for: one, but less beside a corner.
     weight: f64,
@@ -68,6 +69,7 @@ impl Checker {
                         points[kind].push(CheckPoint {
                             panel,
                             xi,
+                            part,
                             share,
                             weight,
                             nearness,

@@ -9,7 +9,8 @@ use std::sync::LazyLock;
 
 use num_complex::Complex64;
 
-use super::check::{CheckPoint, Checker};
+use super::check::Checker;
+use super::local_errors::LocalErrors;
 use super::stage::Stage;
 use crate::Result;
 use crate::geometry::legendre::{self, ORDER};
@@ -26,24 +27,21 @@ use crate::solver::equation::evaluator::Evaluator;
 use crate::solver::equation::formulation::by_parts;
 use crate::solver::equation::known::KnownFlow;
 use crate::solver::equation::layers::Layers;
-use crate::solver::{Solution, dot, max_norm};
+use crate::solver::{Solution, max_norm};
 
 /// The relative error that rounding leaves alike on all panels, as measured in long channels.
 const BIAS: f64 = 3e-17;
 /// The error flow may be this much faster between the gauges than at them.
 const UNSEEN: f64 = 1.5;
 
-/// The Hessian on a panel of length h, times h, for a unit second difference of the mismatch.
-const RIPPLE: f64 = 100.0;
-
-static RULE: LazyLock<[[f64; ORDER + 1]; 2]> = LazyLock::new(legendre::gauss_rule);
+pub(super) static RULE: LazyLock<[[f64; ORDER + 1]; 2]> = LazyLock::new(legendre::gauss_rule);
 
 /// Points on the walls at which the mismatch is sampled, and in the fluid where its flow is.
 pub(super) struct Gauges {
-    walls: Checker,
+    pub(super) walls: Checker,
     fluid: Evaluator,
     /// The narrowest from each coarse panel.
-    crossings: Vec<Crossing>,
+    pub(super) crossings: Vec<Crossing>,
     /// Whether the pressure has no free constant.
     is_absolute: bool,
 }
@@ -132,9 +130,9 @@ impl Gauges {
 
 /// The sizes against which errors in the Hessian and in the pressure count, over U.
 #[derive(Clone, Copy)]
-struct Scales {
-    hessian: f64,
-    pressure: f64,
+pub(super) struct Scales {
+    pub(super) hessian: f64,
+    pub(super) pressure: f64,
 }
 
 impl Stage {
@@ -189,8 +187,7 @@ impl Stage {
             by_panel: (0..series.len()).map(share).collect(),
             place: neck.map_or(Complex64::ZERO, |(crossing, panel)| panel.point(crossing.xi)),
         };
-        self.add_squeezing(gauges, &mismatches, scales, &mut flow);
-        self.add_ripples(gauges, &mismatches, scales, &mut flow);
+        LocalErrors { solution, gauges, mismatches: &mismatches, scales }.add_to(&mut flow);
         Ok(flow)
     }
 
@@ -225,65 +222,5 @@ impl Stage {
         let [velocity, hessian, pressure] =
             gauges.extremes(physics.lambda(), &self.discretisation.densities(&flow), &flow.known);
         Ok([velocity, (hessian / scales.hessian).max(0.5 * pressure / scales.pressure)])
-    }
-
-    /// Adds the stress of the mismatch that varies within each panel graded towards a corner, which
-    /// no polynomial on the coarse panel holds.
-    fn add_ripples(
-        &self,
-        gauges: &Gauges,
-        mismatches: &[Complex64],
-        scales: Scales,
-        flow: &mut ErrorFlow,
-    ) {
-        let panels = gauges.walls.points.chunks(ORDER + 1).zip(mismatches.chunks(ORDER + 1));
-        for (points, values) in panels.filter(|(points, _)| points[0].nearness > 0.0) {
-            let CheckPoint { panel, nearness, balance, .. } = points[0];
-            let bends =
-                values.windows(3).map(|v| by_parts(v[0] - 2.0 * v[1] + v[2], balance).norm());
-            let stress = RIPPLE * bends.fold(0.0, f64::max) * nearness / scales.hessian;
-            if stress > flow.stress {
-                (flow.stress, flow.place) =
-                    (stress, self.discretisation.mesh.panels[panel].point(points[0].xi));
-            }
-            flow.by_panel[panel] = flow.by_panel[panel].max(stress);
-        }
-    }
-
-    /// Adds what no solve on this mesh can see. The part P₁₆ of a mismatch squeezes a gap, as
-    /// lubrication theory says; and a panel that stands off the true wall changes the gap's width.
-    fn add_squeezing(
-        &self,
-        gauges: &Gauges,
-        mismatches: &[Complex64],
-        scales: Scales,
-        flow: &mut ErrorFlow,
-    ) {
-        let (Discretisation { mesh, physics, grading, .. }, walls) =
-            (&*self.discretisation, &gauges.walls);
-        let leak = |(point, mismatch): (&CheckPoint, &Complex64)| {
-            let panel = &mesh.panels[point.panel];
-            let equation = physics.row(panel).at(Complex64::I * panel.normal(point.xi));
-            equation.row.velocity[0] * dot(mismatch * equation.frame(), equation.tangent).abs()
-        };
-        let leaks =
-            walls.by_panel(mesh.panels.len(), walls.points.iter().zip(mismatches).map(leak));
-        let whole = walls.by_panel(mesh.panels.len(), walls.sizes(mismatches));
-        for (index, panel) in mesh.panels.iter().enumerate() {
-            if grading.coarse_weights[index] < 1.0 {
-                continue;
-            }
-            let is_corner = mesh.touches_corner(index);
-            let width =
-                if is_corner { mesh.width(index, 0.0) } else { gauges.crossings[index].width };
-            let aspect = panel.length / width;
-            let squeeze = 0.01 * aspect * leaks[index];
-            let shear = (scales.hessian / STRESS_ALLOWANCE).min(1.0 / width);
-            let velocity = whole[index].max(squeeze).max(panel.displacement() * shear);
-            let stress = ((whole[index] + 6.0 * squeeze) / (width * scales.hessian))
-                .max(0.25 * aspect * squeeze / (width * scales.pressure));
-            (flow.velocity, flow.stress) = (flow.velocity.max(velocity), flow.stress.max(stress));
-            flow.by_panel[index] = flow.by_panel[index].max(velocity).max(stress);
-        }
     }
 }

@@ -5,6 +5,7 @@ mod balance;
 mod builder;
 mod check;
 mod error_flow;
+mod local_errors;
 mod motion;
 mod permeability;
 mod ports;

@@ -1,6 +1,7 @@
 //! The permeability of a lattice of bodies.
 
 use super::Solver;
+use super::solver::Aim;
 use crate::error::require;
 use crate::geometry::Periodicity;
 use crate::{Data, Result};
@@ -27,8 +28,8 @@ impl Solver {
         let (mut found, area) = (Permeability::default(), walls.frame.scale.powi(2));
         for (column, axis) in ["x", "y"].into_iter().enumerate() {
             let gradient = [0, 1].map(|k| -f64::from(k == column) * self.settings.viscosity / area);
-            let solution =
-                self.solve(data.unit_pressure([usize::MAX; 2]).pressure_gradient(gradient))?;
+            let driven = data.unit_pressure([usize::MAX; 2]).pressure_gradient(gradient);
+            let solution = self.refine_and_solve(&driven, None, Aim::Loads)?;
             let mean =
                 solution.periodic().and_then(|flow| flow.mean_velocity).unwrap_or([f64::NAN; 2]);
             (0..2).for_each(|row| found.tensor[row][column] = mean[row] * area);

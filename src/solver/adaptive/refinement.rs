@@ -53,6 +53,17 @@ impl Refinement {
         }
     }
 
+    /// The plan for a true solve, after a scouting one. It aims low, to spare a further round.
+    pub(super) fn after_scouting(plan: &Plan, assessment: &Assessment) -> Result<Plan> {
+        let mut budget = plan.budget;
+        budget.is_scouting = false;
+        let precision = budget.precision(assessment.magnification).min(plan.mesh.precision);
+        let mesh = Arc::new(plan.mesh.with_precision(precision));
+        let sizes = |panel: usize| assessment.sizes[panel];
+        let finer = refined(&mesh, &assessment.errors, budget.tolerance, sizes)?;
+        Ok(Plan { mesh: finer.unwrap_or(mesh), budget, ..plan.clone() })
+    }
+
     /// A plan that lessens the mismatch on the walls. Data tied to the nodes allow no `splitting`.
     pub(super) fn for_walls(
         &mut self,

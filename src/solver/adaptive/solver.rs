@@ -10,10 +10,11 @@ use super::assessment::Assessment;
 use super::refinement::Refinement;
 use super::stage::Stage;
 use crate::Result;
-use crate::geometry::{Domain, Mesh};
+use crate::geometry::{Domain, Mesh, Span};
 use crate::solver::budget::{Budget, ROUNDING};
 use crate::solver::condition::nodes;
 use crate::solver::condition::sampler::Sampler;
+use crate::solver::equation::CROWD;
 use crate::solver::equation::discretisation::{Discretisation, Plan};
 use crate::solver::equation::formulation::Formulation;
 use crate::solver::equation::layers::Layers;
@@ -46,6 +47,14 @@ struct State {
     plan: Plan,
     stage: Option<Arc<Stage>>,
     setup_seconds: f64,
+}
+
+/// What a solve must get right.
+#[derive(Clone, Copy, PartialEq)]
+pub(super) enum Aim {
+    Fields,
+    /// Only loads and means, which are promised to fewer digits.
+    Loads,
 }
 
 /// One solve on one mesh, with the seconds that it took.
@@ -140,14 +149,22 @@ impl Solver {
         self.settings.adaptive = false;
     }
 
+    /// Makes the panels of later solves so short that none covers more than `most` of these spans.
+    pub(crate) fn cover_at_most(&self, most: f64, spans: &[Span]) -> Result<()> {
+        if let Some(finer) = self.mesh().covering_at_most(most, spans)? {
+            self.state.lock().unwrap_or_else(PoisonError::into_inner).plan.mesh = Arc::new(finer);
+        }
+        Ok(())
+    }
+
     /// Solves for these data. A missed tolerance is no error: ask [`Solution::converged`].
     pub fn solve(&self, data: Data) -> Result<Solution> {
-        self.refine_and_solve(&data, None)
+        self.refine_and_solve(&data, None, Aim::Fields)
     }
 
     /// The same, with GMRES started from an earlier solution of this solver.
     pub fn solve_from(&self, data: Data, earlier: &Solution) -> Result<Solution> {
-        self.refine_and_solve(&data, Some(earlier))
+        self.refine_and_solve(&data, Some(earlier), Aim::Fields)
     }
 
     /// Solves on the panels of the last solve, if that had the same kinds of condition, and spends
@@ -155,8 +172,10 @@ impl Solver {
     pub(crate) fn solve_unchecked(&self, data: Data, polished: bool) -> Result<Solution> {
         let State { plan, stage, .. } = self.state();
         let sampler = Sampler::new(&data, &plan.mesh, &self.settings)?;
-        let Some(stage) = stage.filter(|_| sampler.formulation == plan.formulation) else {
-            return self.refine_and_solve(&data, None);
+        let serves =
+            |stage: &Arc<Stage>| sampler.formulation == plan.formulation && stage.follows(&plan);
+        let Some(stage) = stage.filter(serves) else {
+            return self.refine_and_solve(&data, None, Aim::Fields);
         };
         let mut samples = sampler.sample(&plan.mesh, &stage.discretisation.physics)?;
         sampler.check_consistency(&plan.mesh, &mut samples)?;
@@ -169,7 +188,12 @@ impl Solver {
         self.state().plan.formulation
     }
 
-    fn refine_and_solve(&self, data: &Data, earlier: Option<&Solution>) -> Result<Solution> {
+    pub(super) fn refine_and_solve(
+        &self,
+        data: &Data,
+        earlier: Option<&Solution>,
+        aim: Aim,
+    ) -> Result<Solution> {
         let (started, Settings { lambda, monitor, adaptive, .. }) =
             (Instant::now(), &self.settings);
         let State { mut plan, stage: mut latest, setup_seconds } = self.state();
@@ -181,7 +205,7 @@ impl Solver {
         let (splitting, mut refinement) = (*adaptive && !sampler.at_nodes, Refinement::new());
         // Beside rounding a later round may be worse, so the best one that was measured is kept.
         let mut best: Option<Round> = None;
-        let mut start = earlier.map(Start::new);
+        let (mut start, mut surveyed) = (earlier.map(Start::new), plan.mesh.panels.len());
         let Round { plan, stage, mut solution, assessment, seconds } = loop {
             // Later solves reuse these, so they count as set-up.
             plan.mesh.true_nodes();
@@ -194,9 +218,25 @@ impl Solver {
                 plan.mesh = finer;
                 continue;
             }
+            // Finer panels may show a neck that coarse ones hid.
+            if plan.mesh.panels.len() > surveyed {
+                let found = slenderness(&plan.mesh);
+                surveyed = plan.mesh.panels.len();
+                if found > 2.0 * plan.budget.slenderness {
+                    let first = first_plan(plan.mesh, plan.formulation, found);
+                    plan = Plan { least_eta: plan.least_eta, ..first };
+                    continue;
+                }
+            }
             sampler.check_consistency(&plan.mesh, &mut samples)?;
             sampler.subtract_background(&plan.mesh, &mut samples)?;
             let sampling = sampling.elapsed().as_secs_f64();
+            // A crowd's first panels are seldom its last.
+            plan.budget.is_scouting = latest.is_none()
+                && splitting
+                && plan.mesh.loops.len() >= CROWD
+                && self.settings.method != Method::Direct
+                && plan.budget.repays_scouting();
             let stage = match latest.take() {
                 Some(current) if current.follows(&plan) => current,
                 coarser => Arc::new(Stage::new(&plan, &self.settings, coarser)?),
@@ -206,14 +246,27 @@ impl Solver {
             let solving = Instant::now();
             let layers = start.take().and_then(|start| start.on(&stage.discretisation));
             let layers = layers.unwrap_or_else(|| Layers::zero(&plan.mesh));
-            let (solution, mut assessment) = stage.solve((&sampler, samples), layers, monitor)?;
+            let (mut solution, mut assessment) =
+                stage.solve((&sampler, samples), layers, monitor)?;
+            if plan.budget.is_scouting {
+                plan = Refinement::after_scouting(&plan, &assessment)?;
+                start = Some(Start::new(&solution));
+                continue;
+            }
+            if aim == Aim::Loads && plan.budget.serves_loads(assessment.mismatch) {
+                solution.finish(setup_seconds, 0.0, assessment.mismatch, None);
+                return Ok(solution);
+            }
             if *adaptive
                 && let Some(better) = refinement.for_walls(&plan, &assessment, splitting)?
             {
                 (plan, start) = (better, Some(Start::new(&solution)));
                 continue;
             }
-            if plan.budget.needs_error_flow() || assessment.doubts_corners {
+            if plan.budget.needs_error_flow()
+                || assessment.doubts_corners
+                || assessment.doubts_rounding
+            {
                 assessment.in_fluid = Some(stage.error_flow(&sampler, &solution, monitor)?);
             }
             let better =
@@ -221,6 +274,9 @@ impl Solver {
             start = better.is_some().then(|| Start::new(&solution));
             let seconds = sampling + solving.elapsed().as_secs_f64();
             let round = Round { plan, stage, solution, assessment, seconds };
+            if let Some(best) = &mut best {
+                best.assessment.learn_from(&round.assessment);
+            }
             let is_better = |best: &Round| best.assessment.worst() < round.assessment.worst();
             let kept = best.take().filter(is_better).unwrap_or(round);
             match better {

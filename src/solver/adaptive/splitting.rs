@@ -78,8 +78,8 @@ fn splits(mesh: &Mesh, errors: &[f64], goal: f64, density: impl Fn(usize) -> f64
         };
         let at_ends =
             [singular(0, 1) + deeper(index), singular(1, -1) + deeper(mesh.step(index, 1))];
-        // Where all is smooth, a halving gains three digits or more.
-        Split { evenly: if digits > 4.5 && at_ends == [0; 2] { 2 } else { 1 }, at_ends }
+        // Where all is smooth, a halving gains about three digits.
+        Split { evenly: if digits > 3.2 && at_ends == [0; 2] { 2 } else { 1 }, at_ends }
     };
     mesh.panels.iter().zip(errors).enumerate().map(split).collect()
 }

@@ -15,12 +15,13 @@ use crate::lazy::cached;
 use crate::progress::Monitor;
 use crate::quadrature::PanelDensity;
 use crate::solver::condition::sampler::{Sampler, Samples};
+use crate::solver::condition::tails;
 use crate::solver::equation::borders::{Borders, Demands};
 use crate::solver::equation::discretisation::{Discretisation, Effort, Plan};
 use crate::solver::equation::evaluator::Evaluator;
 use crate::solver::equation::layers::Layers;
 use crate::solver::settings::Settings;
-use crate::solver::{Method, Solution};
+use crate::solver::{Method, Solution, max_norm};
 
 pub(super) struct Stage {
     pub(super) discretisation: Arc<Discretisation>,
@@ -126,6 +127,21 @@ impl Stage {
         loop {
             iterations += meet(&samples, &mut layers, residual, budget.needs_polish())?;
             let densities = discretisation.densities(&layers);
+            if budget.is_scouting {
+                let errors = self.foreseen_errors(&layers, samples.speed);
+                let hessian = || self.largest_hessian(&layers, &densities);
+                let found = (&layers.density[..], &samples);
+                let assessment = Assessment::new(discretisation, errors, found, 0.0, hessian);
+                let solution = Solution::new(
+                    discretisation.clone(),
+                    layers,
+                    densities,
+                    samples,
+                    1.0,
+                    iterations,
+                );
+                return Ok((solution, assessment));
+            }
             let mut mismatches = self.checker.mismatches(
                 discretisation,
                 (&layers, &densities),
@@ -189,6 +205,21 @@ impl Stage {
         let iterations = self.meet(&samples.rows, &samples.demands, &mut layers, effort)?;
         let densities = discretisation.densities(&layers);
         Ok(Solution::new(discretisation, layers, densities, samples, 0.0, iterations))
+    }
+
+    /// For each panel, the mismatch that the tails of a density foretell. With two periods, the flows
+    /// along both count, since the permeability will ask for them.
+    fn foreseen_errors(&self, layers: &Layers, speed: f64) -> Vec<f64> {
+        let Discretisation { mesh, .. } = &*self.discretisation;
+        let of =
+            |density: &[Complex64], speed| tails(density, speed, 2e-14 + 1e-3 * mesh.precision);
+        let (mut errors, magnification) =
+            (of(&layers.density, speed), max_norm(&layers.density) / speed);
+        for flow in self.borders.uniform_flows().iter().filter(|_| mesh.walls.lattice.is_some()) {
+            let others = of(&flow.density, max_norm(&flow.density) / magnification);
+            errors.iter_mut().zip(others).for_each(|(error, other)| *error = error.max(other));
+        }
+        errors
     }
 
     /// A bound on the stress that mismatches and rounding cause at the corners' exempt radii, over U.

@@ -11,7 +11,7 @@ use super::tails::tails;
 use crate::Result;
 use crate::error::require;
 use crate::geometry::legendre::{FORMULA_NOISE, GAUSS, ORDER};
-use crate::geometry::{Mesh, Walls};
+use crate::geometry::{Mesh, Span, Walls, modulus};
 use crate::solver::equation::formulation::{Collocation, Row};
 use crate::solver::equation::physics::Physics;
 use crate::solver::equation::singularity::{Singularity, weights};
@@ -35,8 +35,10 @@ impl WallPoint {
     /// The nodes of a mesh, with one row at each.
     pub(crate) fn nodes(mesh: &Mesh, row_of_segment: impl Fn(usize) -> Row) -> Vec<Self> {
         let at_node = |node: usize| {
-            let row = row_of_segment(mesh.panels[node / ORDER].span.segment);
-            Self::new(mesh, (node / ORDER, GAUSS.nodes[node % ORDER]), row)
+            let (panel, node) = (&mesh.panels[node / ORDER], node % ORDER);
+            let (Span { segment, .. }, along) = (panel.span, panel.derivatives[node]);
+            let equation = row_of_segment(segment).at(along / modulus(along));
+            Self { segment, t: panel.span.parameter(GAUSS.nodes[node]), equation }
         };
         (0..mesh.node_count()).map(at_node).collect()
     }

@@ -288,7 +288,7 @@ impl<'a> Sampler<'a> {
             for (panel, end) in [(mesh.step(corner.panel, -1), 1.0), (corner.panel, -1.0)] {
                 let hidden =
                     self.hidden_layer(mesh, &rows, &corner, (panel, end), |z| size(panel, z));
-                tails[panel] = tails[panel].max(hidden);
+                tails[panel] = tails[panel].max(hidden * corner.coherence(physics.lambda()));
             }
         }
         let speed_limit = match self.formulation.has_opening() || self.driving.is_active() {

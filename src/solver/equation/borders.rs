@@ -81,6 +81,12 @@ impl Borders {
         Self { starts: Mutex::new(starts.collect()), ..Self::default() }
     }
 
+    /// The columns of the uniform flows that have been met.
+    pub(crate) fn uniform_flows(&self) -> Vec<Arc<Layers>> {
+        let modes = self.modes.lock().unwrap_or_else(PoisonError::into_inner);
+        (0..2).filter_map(|axis| modes.get(&Border::Uniform(axis)).cloned()).collect()
+    }
+
     /// Adds to `layers` what the demands call for.
     pub(crate) fn meet(
         &self,

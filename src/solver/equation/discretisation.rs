@@ -172,13 +172,19 @@ impl Discretisation {
         panel_densities(&self.grading.fine, &self.physics, &density, &layers.charges)
     }
 
+    /// The rule on the openings, if there are any.
+    pub(crate) fn opening_rule(&self) -> Option<&WallRule> {
+        let (fine, physics) = (&self.grading.fine, &self.physics);
+        let is_open = |panel: usize| physics.row(&fine.panels[panel]).is_open();
+        let rule = || cached(&self.openings, || WallRule::new(fine, physics, is_open));
+        physics.formulation.has_opening().then(rule)
+    }
+
     /// For each segment, the flux out of the fluid if it is an opening, and otherwise zero.
     pub(crate) fn opening_fluxes(&self, densities: &[PanelDensity], known: &KnownFlow) -> Vec<f64> {
-        let (fine, physics) = (&self.grading.fine, &self.physics);
+        let fine = &self.grading.fine;
         let mut fluxes = vec![0.0; fine.walls.segments.len()];
-        if physics.formulation.has_opening() {
-            let is_open = |panel: usize| physics.row(&fine.panels[panel]).is_open();
-            let rule = cached(&self.openings, || WallRule::new(fine, physics, is_open));
+        if let Some(rule) = self.opening_rule() {
             for (point, gradient) in rule.points.iter().zip(rule.gradient(densities, known)) {
                 fluxes[fine.panels[point.panel].span.segment] += dot(gradient, point.element);
             }

@@ -19,6 +19,10 @@ use crate::{Result, memory};
 
 /// Targets in one task.
 const BATCH: usize = 256;
+/// From so many nodes on, a single sum repays every level of its tree.
+const SMALL_SUM: usize = 20_000;
+/// The sums that a tree for very many calls is planned for.
+const MANY: usize = 50;
 /// What a target beside a wall takes, with its near panels and its values.
 const TARGET_BYTES: usize = 400;
 /// The most memory that stored corrections may take, in bytes.
@@ -39,6 +43,8 @@ pub(crate) struct Evaluator {
     physics: Physics,
     targets: Vec<Target>,
     summation: Summation,
+    /// One with a deeper tree, which takes its place if many sums are expected.
+    often: OnceLock<Summation>,
     /// For each batch of targets: a target's place in it, a panel near it, and its foot there.
     near: Vec<Vec<(u32, u32, Foot)>>,
     /// For each of those pairs, once prepared; `None` if they would take too much memory.
@@ -69,7 +75,15 @@ impl Evaluator {
             || targets.par_chunks(BATCH).map(near_pairs).collect(),
         );
         let (mesh, physics) = (mesh.clone(), physics.clone());
-        Self { mesh, physics, targets, summation, near, stored: OnceLock::new() }
+        Self {
+            mesh,
+            physics,
+            targets,
+            summation,
+            near,
+            often: OnceLock::new(),
+            stored: OnceLock::new(),
+        }
     }
 
     /// Refuses an evaluator at so many targets that would not fit in memory.
@@ -83,6 +97,10 @@ impl Evaluator {
         Self::new(&self.mesh, &self.physics, targets)
     }
 
+    fn summation(&self) -> &Summation {
+        self.often.get().unwrap_or(&self.summation)
+    }
+
     pub(crate) fn targets(&self) -> &[Target] {
         &self.targets
     }
@@ -91,9 +109,19 @@ impl Evaluator {
     /// space and, if memory allows, stores its quadrature.
     pub(crate) fn prepare(&self) {
         cached(&self.stored, || {
-            self.summation.reserve();
+            self.summation().reserve();
             self.corrections()
         });
+    }
+
+    /// The same for very many calls. Only a small sum gains by a tree of its own.
+    pub(crate) fn prepare_for_many(&self) {
+        if self.mesh.node_count() < SMALL_SUM {
+            cached(&self.often, || {
+                Summation::serving(MANY, &self.mesh, &self.physics, Some(&self.targets))
+            });
+        }
+        self.prepare();
     }
 
     fn corrections(&self) -> Option<Vec<Vec<StoredCorrection>>> {
@@ -149,7 +177,7 @@ impl Evaluator {
                 density.with(density.values.each_ref().map(|values| values[node % ORDER]));
             at_node.strengths([element.re, element.im], modulus(element))
         };
-        self.summation.sum(kernel, strengths, &mut values);
+        self.summation().sum(kernel, strengths, &mut values);
         values
     }
 

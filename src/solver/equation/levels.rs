@@ -135,8 +135,9 @@ impl Ladder {
         }
         levels.reverse();
         let scales = each(&zones[0], |panel| [physics.compliance(panel); 2]);
-        let uncertainty = self.weight(wedge.rate) * wedge.error
+        let left_out = self.weight(wedge.rate) * wedge.error
             + corner.weight(zones[self.depth()][2].length) * self.unlike;
+        let uncertainty = left_out * corner.coherence(physics.lambda());
         // A wedge that stands for rebuilt levels has some margin to spare.
         let spare = match innermost {
             Innermost::Wedge(_) => REBUILT_MARGIN,

@@ -28,3 +28,5 @@ mod tests;
 mod ties;
 pub(super) mod wall_rule;
 mod wedge;
+
+pub(crate) use system::CROWD;

@@ -27,6 +27,8 @@ use crate::solver::dot;
 
 /// Up to this many nodes, more images cost less than the fit that a narrower margin would need.
 const FEW_NODES: usize = 5000;
+/// From this many on, even the fit of a thin margin costs less than the images that it saves.
+const MANY_NODES: usize = 50_000;
 /// The proxies lie this far through the margin.
 const GAP: f64 = 0.6;
 /// The outputs of [`Potentials`] that each of the three fits matches.
@@ -69,7 +71,14 @@ impl Totals {
 
 fn margin(mesh: &Mesh, lattice: &Lattice) -> f64 {
     let [short, long] = lattice.periods.map(Complex64::norm);
-    long * if mesh.node_count() <= FEW_NODES && long < 3.0 * short { 0.5 } else { 0.25 }
+    let share = match mesh.node_count() {
+        _ if long >= 3.0 * short => 0.25,
+        ..=FEW_NODES => 0.5,
+        // Any image that needs a correction must lie within the margin.
+        MANY_NODES.. if mesh.panels.iter().all(|panel| panel.length < 0.05 * short) => 0.125,
+        _ => 0.25,
+    };
+    long * share
 }
 
 /// A distance from the cell, in each of its periods.

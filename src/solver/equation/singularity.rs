@@ -83,6 +83,12 @@ impl Singularity {
         self.radius * share.min(self.depth).max((SHORTEST_PANEL / self.radius).min(1.0 / 32.0))
     }
 
+    /// How much more than its [`Self::weight`] a mismatch of one sign may count for. In a porous
+    /// medium all of it leaks out as from one source.
+    pub(crate) fn coherence(&self, lambda: f64) -> f64 {
+        1.0 + 4.0 * (lambda * self.radius).min(1.0)
+    }
+
     /// The error outside the exempt radius, for a unit mismatch that reaches out to this distance.
     pub(crate) fn weight(&self, distance: f64) -> f64 {
         match distance < self.radius {

@@ -48,12 +48,22 @@ fn site(target: &Target) -> Site {
 }
 
 impl Summation {
-    /// The targets default to the nodes.
+    /// The targets default to the nodes, which are taken to be summed at many times, and others once.
     pub(crate) fn new(mesh: &Mesh, physics: &Physics, targets: Option<&[Target]>) -> Self {
+        Self::serving(if targets.is_none() { MANY_SUMS } else { 1 }, mesh, physics, targets)
+    }
+
+    /// With no more set-up than so many sums repay.
+    pub(super) fn serving(
+        sums: usize,
+        mesh: &Mesh,
+        physics: &Physics,
+        targets: Option<&[Target]>,
+    ) -> Self {
         let nodes: Vec<Site> =
             (0..mesh.node_count()).map(|node| site(&mesh.node_target(node))).collect();
         let targets: Option<Vec<Site>> = targets.map(|targets| targets.iter().map(site).collect());
-        let sums = if targets.is_none() { MANY_SUMS } else { 1 };
+
         let exclusion = |node: usize| mesh.element(node).norm_sqr() * EXCLUSION;
         // The Hessian is allowed a larger error, unless it is in the equation.
         let in_stress = physics.formulation.is_mixed();

@@ -33,7 +33,7 @@ const FACTORING_COST: usize = 100;
 const NARROW: f64 = 1e3;
 const NARROW_TOLERANCE: f64 = 1e-9;
 /// So many bodies make a crowd.
-const CROWD: usize = 100;
+pub(crate) const CROWD: usize = 100;
 /// When GMRES is asked for by name, it goes alone for this long.
 const PATIENCE: usize = 200;
 
@@ -65,7 +65,12 @@ impl System {
     ) -> Result<Self> {
         let is_first_kind = operator.physics.formulation.is_first_kind();
         let few = if is_first_kind { FIRST_KIND_NODES } else { DENSE_NODES };
+        // Periodic factors only precondition, and the fit of their far images grows with their digits.
+        let is_small_cell = operator.physics.periodizer.is_some()
+            && !is_first_kind
+            && operator.mesh.node_count() <= few;
         let method = match choice {
+            Method::Auto if is_small_cell => Method::Gmres,
             Method::Auto if operator.mesh.node_count() <= few => Method::Direct,
             Method::Auto => Method::Gmres,
             named => named,
@@ -101,6 +106,11 @@ impl System {
                 && system.next_tolerance() == Some(LOOSE) =>
             {
                 system.factor(NARROW_TOLERANCE.max(system.tightest()), monitor)?;
+            }
+            _ if choice == Method::Auto && is_small_cell => {
+                let fit = || system.operator.physics.periodizer.as_ref().map(|it| it.fits());
+                let (factored, _) = rayon::join(|| system.factor(0.1 * LOOSE, monitor), fit);
+                factored?
             }
             _ => _ = system.summation(),
         }

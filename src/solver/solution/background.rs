@@ -24,8 +24,10 @@ impl Solution {
     /// [`Self::loads`] of the sum of the two. The background has no net flux.
     pub(crate) fn loads_with(&self, flow: &dyn Background) -> Result<Vec<Load>> {
         // A run wants its loads at every step.
-        if self.discretisation.physics.lambda() > 0.0 {
-            self.discretisation.wall_rules().iter().for_each(|rule| rule.evaluator.prepare());
+        let on_walls =
+            (self.discretisation.physics.lambda() > 0.0).then(|| self.discretisation.wall_rules());
+        for rule in on_walls.into_iter().flatten().chain(self.discretisation.opening_rule()) {
+            rule.evaluator.prepare_for_many();
         }
         let (mesh, mut loads) = (&self.discretisation.mesh, self.loads());
         for (node, ([x, y], torque)) in self.background_loads(flow)?.into_iter().enumerate() {

@@ -132,7 +132,7 @@ impl Probe {
     /// As [`Solution::velocity`].
     pub fn velocity(&self, solution: &Solution) -> Vec<[f64; 2]> {
         let plan = self.plan(&solution.discretisation);
-        plan.evaluator.prepare();
+        plan.evaluator.prepare_for_many();
         plan.velocity(solution)
     }
 

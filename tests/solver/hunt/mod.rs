@@ -211,3 +211,14 @@ fn a_converged_result_keeps_the_promise() {
     // A solver that always warned would never be wrong.
     assert!(count(Right) > 3 * seeds.len() / 4);
 }
+
+/// Thin layers at corners, necks that coarse panels hide, thin wedges, and tiny panels.
+#[test]
+fn cases_that_an_estimate_could_easily_miss_are_right_or_warned() {
+    for seed in [217, 436, 453, 763, 780, 833, 1070, 1080] {
+        assert_eq!(try_seed(seed), Verdict::Right);
+    }
+    for seed in [672, 722, 963, 1257, 1298, 1342, 2076] {
+        assert!(!matches!(try_seed(seed), Verdict::Wrong | Verdict::Refused));
+    }
+}

@@ -1,0 +1,124 @@
+//! The past of a run on triangles, at fixed points and along the paths of the fluid.
+//!
+//! Either gives a step of the full order. The first is the more accurate, and the second is stable at
+//! any Courant number. So each triangle takes the first while that is stable there.
+
+use super::characteristics::{Carried, Characteristics};
+use super::space::Space;
+use crate::flow::field::{Field, advection, combine, greatest_speed};
+use crate::flow::scheme::{Level, Scheme};
+
+/// Explicit advection is stable while Δt is below the first times δ/|v| plus the second times ν/|v|²,
+/// at each node, where δ is the distance to the next.
+const STABLE: [f64; 2] = [0.5, 0.3];
+
+/// The latest comes first. There is one level at a start, and order + 1 after it.
+#[derive(Clone)]
+pub(super) struct History {
+    /// Their fields are broken.
+    pub levels: Vec<Level>,
+    /// The velocities that the fluid now at each node had at those times.
+    pub carried: Vec<Field>,
+}
+
+/// A broken velocity with its (v·∇)v.
+pub(super) fn advected(space: &Space, velocity: Field) -> Level {
+    Level { advection: advection(&velocity, &space.gradient(&velocity)), velocity }
+}
+
+/// The polynomial through fields at times 0, −1, −2 and so on, at another time.
+fn at_time<'a>(fields: impl ExactSizeIterator<Item = &'a Field>, time: f64) -> Field {
+    let count = fields.len();
+    let weight = |own: usize| -> f64 {
+        let others = (0..count).filter(|&other| other != own);
+        others.map(|other| (time + other as f64) / (other as f64 - own as f64)).product()
+    };
+    combine((0..count).map(weight).zip(fields))
+}
+
+impl History {
+    /// From the levels at fixed points, with the paths taken as short.
+    pub fn new(space: &Space, levels: Vec<Level>, time_step: f64) -> Self {
+        let carried = |(back, level): (usize, &Level)| {
+            let terms = [(1.0, &level.velocity), (-time_step * back as f64, &levels[0].advection)];
+            space.continuous(&combine(terms))
+        };
+        Self { carried: levels.iter().enumerate().map(carried).collect(), levels }
+    }
+
+    /// The latest velocity, as a broken field.
+    pub fn velocity(&self) -> &Field {
+        &self.levels[0].velocity
+    }
+
+    /// The same on other triangles.
+    pub fn carried_to(&self, from: &Space, to: &Space) -> Self {
+        let level = |level: &Level| advected(to, to.broken(&from.carried_to(to, &level.velocity)));
+        let carried = self.carried.iter().map(|field| from.carried_to(to, &from.broken(field)));
+        Self { levels: self.levels.iter().map(level).collect(), carried: carried.collect() }
+    }
+
+    /// The same for steps so many times as long.
+    pub fn rescaled(&self, ratio: f64) -> Self {
+        let times = || (0..self.levels.len()).map(|back| -ratio * back as f64);
+        let level = |time: f64| Level {
+            velocity: at_time(self.levels.iter().map(|level| &level.velocity), time),
+            advection: at_time(self.levels.iter().map(|level| &level.advection), time),
+        };
+        let carried = times().map(|time| at_time(self.carried.iter(), time)).collect();
+        Self { levels: times().map(level).collect(), carried }
+    }
+
+    /// For each triangle, the longest step at which explicit advection is stable there.
+    pub fn stable_steps(&self, space: &Space, order: usize, diffusivity: f64) -> Vec<f64> {
+        // Order one has only viscosity to hold it.
+        let courant = STABLE[0] * f64::from(order > 1) * space.walls().frame.scale;
+        space.by_triangle(|triangle| {
+            let height = 2.3 * space.mesh.area(triangle) / space.mesh.diameter(triangle);
+            let limit = |(&v, gap): (&[f64; 2], &f64)| {
+                let speed = greatest_speed([v]);
+                (courant * gap * height + STABLE[1] * diffusivity / speed) / speed
+            };
+            let nodes = space.part(self.velocity(), triangle).iter().zip(&space.element.gaps);
+            [nodes.map(limit).fold(f64::INFINITY, f64::min)]
+        })
+    }
+
+    /// The past velocities of the fluid that will be at each node after a step.
+    pub fn along_paths(
+        &self,
+        (space, paths): (&Space, &Characteristics),
+        time_step: f64,
+    ) -> Carried {
+        let order = self.levels.len() - 1;
+        let velocities = || self.levels[..order].iter().map(|level| &level.velocity);
+        let [middle, end] = [0.5, 1.0].map(|time| space.continuous(&at_time(velocities(), time)));
+        paths.carry(space, &self.carried[..order], [&middle, &end], time_step)
+    }
+
+    /// The known part of a step, as a broken field. The `fast` triangles take it along the paths.
+    pub fn known_part(
+        &self,
+        (space, scheme): (&Space, &Scheme),
+        (carried, fast): (&Carried, &[bool]),
+        time_step: f64,
+    ) -> Field {
+        let mut known = scheme.known_part(&self.levels, time_step);
+        let along_paths = scheme.known_along_paths(&carried.fields, time_step);
+        for (index, (value, &node)) in known.iter_mut().zip(&space.numbers).enumerate() {
+            if fast[index / space.element.node_count()] {
+                *value = along_paths[node];
+            }
+        }
+        known
+    }
+
+    /// The history after a step to this continuous velocity.
+    pub fn followed_by(&self, space: &Space, velocity: Field, carried: &Carried) -> Self {
+        let older = self.levels[..carried.fields.len()].iter().cloned();
+        Self {
+            levels: [advected(space, space.broken(&velocity))].into_iter().chain(older).collect(),
+            carried: [velocity].into_iter().chain(carried.fields.iter().cloned()).collect(),
+        }
+    }
+}

@@ -1,0 +1,61 @@
+//! The translations of one level, shared by all the trees that have cells of its width.
+
+use std::collections::BTreeMap;
+use std::sync::{Arc, Mutex, PoisonError, Weak};
+
+use super::basis::Basis;
+use super::translation::{FAR_OFFSETS, Far, Translation};
+
+/// The bits of all that determines a level.
+type Key = ([u64; 5], [usize; 2], [usize; FAR_OFFSETS.len()]);
+
+/// The levels that some sum still holds. A small solve makes several trees, and would otherwise spend
+/// a fifth of its time on their translations.
+static IN_USE: Mutex<BTreeMap<Key, Weak<Level>>> = Mutex::new(BTreeMap::new());
+
+pub(super) struct Level {
+    pub(super) basis: Basis,
+    /// One for each of [`FAR_OFFSETS`].
+    pub(super) across: Vec<Translation>,
+    pub(super) from_children: Translation,
+    pub(super) to_children: Translation,
+}
+
+impl Level {
+    /// `modes` are those of the translation across each of [`FAR_OFFSETS`].
+    pub(super) fn shared(
+        basis: Basis,
+        kernel: Far,
+        modes: [usize; FAR_OFFSETS.len()],
+    ) -> Arc<Self> {
+        let numbers = match kernel {
+            Far::Full(green) => {
+                [basis.width, green.lambda, green.log, green.at_origin, green.far_constant]
+            }
+            Far::Harmonic { factor, constant } => [basis.width, factor, constant, 0.0, 0.0],
+        };
+        let key = (numbers.map(f64::to_bits), [basis.families, basis.modes], modes);
+        let in_use = || IN_USE.lock().unwrap_or_else(PoisonError::into_inner);
+        if let Some(level) = in_use().get(&key).and_then(Weak::upgrade) {
+            return level;
+        }
+        let (level, mut in_use) = (Arc::new(Self::new(basis, kernel, modes)), in_use());
+        in_use.retain(|_, level| level.strong_count() > 0);
+        in_use.insert(key, Arc::downgrade(&level));
+        level
+    }
+
+    fn new(basis: Basis, kernel: Far, modes: [usize; FAR_OFFSETS.len()]) -> Self {
+        let across = FAR_OFFSETS.iter().zip(modes).map(|([dx, dy], modes)| {
+            let distance = f64::from(dx * dx + dy * dy).sqrt();
+            Translation::multipole_to_local(&basis, kernel, distance, modes)
+        });
+        let to_children = Translation::local_to_local(&basis);
+        Self {
+            basis,
+            across: across.collect(),
+            from_children: Translation::multipole_to_multipole(&to_children),
+            to_children,
+        }
+    }
+}
