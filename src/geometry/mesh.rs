@@ -283,7 +283,7 @@ impl Mesh {
     }
 
     /// The target at this point, if it is in the fluid or on a wall. One on a wall, or nearer to
-    /// it than `clearance`, is put that far into the fluid.
+    /// it than `clearance`, is put that far into the fluid, or [less](Panel::lessened).
     pub(crate) fn locate(&self, position: Complex64, clearance: f64) -> Option<Target> {
         let is_beyond = |lattice: &Lattice| {
             position.l1_norm() > 1e12 || lattice.lift(position) > 0.01 * self.walls.size
@@ -318,7 +318,7 @@ impl Mesh {
                     // Off the very end, lest the point lie on the next panel round a corner.
                     let end = if self.touches_corner(index) { 1.0 - 1e-6 } else { 1.0 };
                     foot.xi = foot.xi.clamp(-end, end);
-                    foot.offset = -panel.normal(foot.xi) * depth.max(clearance);
+                    foot.offset = -panel.normal(foot.xi) * depth.max(panel.lessened(clearance));
                 }
                 target.residue = legendre::value(&panel.offset_series, foot.xi) + foot.offset
                     - panel.relative(position, residue);

@@ -177,6 +177,11 @@ impl Panel {
         (0.5 + 0.25 * (near + far)).clamp(0.02, 0.98)
     }
 
+    /// A negligible depth, made less beside a short panel, where the fields vary faster.
+    pub(crate) fn lessened(&self, depth: f64) -> f64 {
+        depth * (100.0 * self.length).min(1.0)
+    }
+
     /// The distance by which the polynomial may stand off the true curve.
     pub(crate) fn displacement(&self) -> f64 {
         legendre::tail(&self.derivative_series, self.top_speed, FORMULA_NOISE) / (2 * ORDER) as f64

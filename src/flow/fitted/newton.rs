@@ -2,8 +2,10 @@
 //!
 //! The flow is a root of F(v) = v − B(f − ρ v·∇v), where B is the forced solve of Stokes flow.
 
+use std::cell::Cell;
+
 use super::advection::Advection;
-use super::oseen::Oseen;
+use super::oseen::{DEGREES, Oseen};
 use super::solver::{Care, FittedSolver};
 use crate::flow::ForcedSolution;
 use crate::flow::field::{Field, combine, greatest_speed};
@@ -12,7 +14,9 @@ use crate::linear::{Settings, gmres};
 use crate::{Data, Result};
 
 const MOST_STEPS: usize = 12;
+/// The most iterations of GMRES with a fresh preconditioner, and with that of an earlier step.
 const MOST_ITERATIONS: usize = 100;
+const SLOW: usize = 20;
 /// A step is cut to this share of the speed, since the linearization holds no further.
 const LONGEST_STEP: f64 = 0.35;
 /// A preconditioner that needs more iterations than this for a digit is made afresh.
@@ -29,6 +33,9 @@ pub(super) struct Newton<'a> {
     pub tick: &'a dyn Fn() -> Result<()>,
     pub advection: Advection,
     pub oseen: Option<Oseen>,
+    /// Whether the flow has been found to amplify changes so much that each step needs a preconditioner
+    /// of its own, and of a higher degree.
+    pub is_sensitive: &'a Cell<bool>,
 }
 
 /// A velocity at the nodes with the forced solve that it drives.
@@ -67,17 +74,9 @@ impl Newton<'_> {
             Some(oseen) => oseen,
             None => {
                 let inertia = self.density / solver.equation.viscosity;
-                Oseen::new(
-                    space,
-                    &solver.boundary.formulation(),
-                    &broken,
-                    (
-                        inertia,
-                        (space.element.degree as f64 + -9.0)
-                            .clamp(super::oseen::LEAST_DEGREE as f64, 11.0)
-                            as usize,
-                    ),
-                )?
+                let degree =
+                    DEGREES[usize::from(self.is_sensitive.get())].min(space.element.degree);
+                Oseen::new(space, &solver.boundary.formulation(), &broken, (inertia, degree))?
             }
         };
         let linearized = |change: &[[f64; 2]], factor: f64| {
@@ -106,7 +105,7 @@ impl Newton<'_> {
         };
         let (right, mut unknown) = (right.as_flattened(), vec![0.0; 2 * right.len()]);
         let (initial, most) =
-            (dot(right, right).sqrt(), if was_fresh { MOST_ITERATIONS } else { 20 });
+            (dot(right, right).sqrt(), if was_fresh { MOST_ITERATIONS } else { SLOW });
         let settings =
             Settings { tolerance: reduction * initial, restart: most, max_iterations: most };
         let mut left = 0.0;
@@ -116,7 +115,12 @@ impl Newton<'_> {
         });
         failure.map_or(Ok(()), Err)?;
         let change = precondition(&unknown);
-        self.oseen = (outcome.iterations as f64 <= -STALE * reduction.log10()).then_some(oseen);
+        if outcome.iterations >= SLOW && left > reduction.max(0.1) || outcome.iterations > 2 * SLOW
+        {
+            self.is_sensitive.set(true);
+        }
+        let is_good = outcome.iterations as f64 <= -STALE * reduction.log10();
+        self.oseen = (is_good && !self.is_sensitive.get()).then_some(oseen);
         match left <= reduction.max(0.1) {
             true => Ok(Some(change)),
             false if was_fresh => Ok(None),

@@ -1,7 +1,7 @@
 //! A preconditioner for Newton's method: the linearized equations, coarsely, by a sparse LU.
 //!
 //! Newton's step solves δ + B N′δ = r, where B is the forced solve with zero data and N′ is the
-//! linearized advection. So δ = r + w, where −μΔw + N′w + ∇p = −N′r. That is solved for quartics on
+//! linearized advection. So δ = r + w, where −μΔw + N′w + ∇p = −N′r. That is solved at a low degree on
 //! straight triangles, with penalties for the divergence and the walls. It decides only how fast
 //! GMRES converges, and never what it converges to.
 
@@ -21,8 +21,9 @@ use crate::linear::dense::small_product;
 use crate::solver::Formulation;
 use crate::{Error, Result};
 
-/// From this degree on, a penalty on the divergence does not lock.
-pub(super) const LEAST_DEGREE: usize = 4;
+/// From the first degree on, a penalty on the divergence does not lock. Beyond the second, the
+/// factors cost more than they save.
+pub(super) const DEGREES: [usize; 2] = [4, 6];
 
 pub(super) struct Oseen {
     coarse: Space,

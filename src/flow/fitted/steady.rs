@@ -25,7 +25,8 @@ const MOST_COARSE_NODES: usize = 40_000;
 const FIRST_REYNOLDS: f64 = 150.0;
 /// Continuation ends when the inertia cannot be raised by this factor.
 const LEAST_GROWTH: f64 = 1.02;
-const MOST_GROWTH: f64 = 2.5;
+/// The most that it is raised by, and the same in a [sensitive](Newton::is_sensitive) flow.
+const MOST_GROWTH: [f64; 2] = [2.5, 1.2];
 const MOST_LEVELS: usize = 12;
 
 /// Solves ρ v·∇v + ∇p = μΔv + f, with ∇·v = 0, in a bounded domain.
@@ -95,7 +96,9 @@ impl<'a> SteadySolver<'a> {
         let (survey, news) =
             (Survey::new(self.domain, self.tolerance)?, Cell::new(("continuing", 0.0)));
         let tick = || self.monitor.report(news.get().0, news.get().1);
-        let search = Search { problem: self, survey, data: &data, news: &news, tick: &tick };
+        let is_sensitive = &Cell::new(false);
+        let search =
+            Search { problem: self, survey, data: &data, news: &news, tick: &tick, is_sensitive };
         let (newton, iterate, reached) = search.continuation()?;
         match reached < 1.0 {
             true => Ok(search.abandoned(iterate, reached)),
@@ -121,6 +124,7 @@ struct Search<'a> {
     /// The stage and the fraction that are reported.
     news: &'a Cell<(&'static str, f64)>,
     tick: &'a dyn Fn() -> Result<()>,
+    is_sensitive: &'a Cell<bool>,
 }
 
 fn greatest(errors: &[f64]) -> f64 {
@@ -156,6 +160,7 @@ impl<'a> Search<'a> {
             density,
             tick: self.tick,
             oseen: None,
+            is_sensitive: self.is_sensitive,
         })
     }
 
@@ -226,9 +231,9 @@ impl<'a> Search<'a> {
                     combine([(1.0 / stride, &iterate.velocity), (-1.0 / stride, &last.velocity)]);
             }
             let eagerness = [2.0, 2.0, 2.0, 1.4, 1.0, 0.8].get(steps).unwrap_or(&0.6);
-            let growth = if reached > 0.0 { (stride * eagerness).exp() } else { MOST_GROWTH };
-            (reached, trial, last) =
-                (trial, (trial * growth.clamp(1.03, MOST_GROWTH)).min(1.0), iterate);
+            let most = MOST_GROWTH[usize::from(self.is_sensitive.get())];
+            let growth = if reached > 0.0 { (stride * eagerness).exp() } else { most };
+            (reached, trial, last) = (trial, (trial * growth.clamp(1.03, most)).min(1.0), iterate);
             self.news.set(("continuing", reached));
         }
         Ok((newton, last, reached))

@@ -24,13 +24,15 @@ use crate::solver::budget::STRESS_ALLOWANCE;
 use crate::solver::condition::sampler::{Sampler, Samples};
 use crate::solver::equation::discretisation::{Discretisation, Effort};
 use crate::solver::equation::evaluator::Evaluator;
-use crate::solver::equation::formulation::by_parts;
+use crate::solver::equation::formulation::{Layer, by_parts};
 use crate::solver::equation::known::KnownFlow;
 use crate::solver::equation::layers::Layers;
 use crate::solver::{Solution, max_norm};
 
 /// The relative error that rounding leaves alike on all panels, as measured in long channels.
 const BIAS: f64 = 3e-17;
+/// The same on a slipping wall at large λ, where the pressure's single layer all but cancels.
+const SLIPPING_BIAS: f64 = 3e-15;
 /// The error flow may be this much faster between the gauges than at them.
 const UNSEEN: f64 = 1.5;
 
@@ -164,7 +166,13 @@ impl Stage {
         // that is proportional to the density is added.
         let bias = |(node, mu): (usize, &Complex64)| {
             let panel = &mesh.panels[node / ORDER];
-            let size = BIAS * physics.term_size(panel).min(4.0) * physics.compliance(panel) / speed;
+            let cancels = physics.layer(panel) == Layer::Single
+                && physics.row(panel).velocity[0] != 0.0
+                && lambda * panel.length > 1.0;
+            let size = if cancels { SLIPPING_BIAS } else { BIAS }
+                * physics.term_size(panel).min(4.0)
+                * physics.compliance(panel)
+                / speed;
             let turned = mu * physics.at_node(panel, node % ORDER).frame().conj();
             by_parts(turned, physics.balance(panel).map(|balance| size / balance))
         };

@@ -200,7 +200,8 @@ impl Discretisation {
 
     /// The target at which every field has its limit at ξ on a fine panel.
     pub(crate) fn beside_wall(&self, panel: usize, xi: f64) -> Target {
-        let offset = -self.grading.fine.panels[panel].normal(xi) * self.clearance();
+        let own = &self.grading.fine.panels[panel];
+        let offset = -own.normal(xi) * own.lessened(self.clearance());
         Target {
             anchor: Some((panel, Foot { xi, offset })),
             ..self.grading.fine.on_wall(panel, xi)

@@ -137,6 +137,7 @@ impl Placed {
         for (point, fields) in found {
             let known = (self.case.flow)(self.inward(point));
             let [vx, vy] = fields.velocity;
+
             assert!((vx + vy + fields.vorticity + fields.pressure).is_finite(), "{fields:?}");
             velocity = velocity.max((Complex64::new(vx, vy) - self.velocity(point)).norm() - blur);
             vorticity = vorticity.max((fields.vorticity * self.scale - known.vorticity).abs());
@@ -215,10 +216,10 @@ fn a_converged_result_keeps_the_promise() {
 /// Thin layers at corners, necks that coarse panels hide, thin wedges, and tiny panels.
 #[test]
 fn cases_that_an_estimate_could_easily_miss_are_right_or_warned() {
-    for seed in [217, 436, 453, 763, 780, 833, 1070, 1080] {
+    for seed in [217, 436, 453, 763, 780, 833, 1070, 1080, 1257, 1342, 2076] {
         assert_eq!(try_seed(seed), Verdict::Right);
     }
-    for seed in [672, 722, 963, 1257, 1298, 1342, 2076] {
+    for seed in [672, 722, 963, 1298] {
         assert!(!matches!(try_seed(seed), Verdict::Wrong | Verdict::Refused));
     }
 }
