@@ -147,15 +147,16 @@ fn a_pressure_accelerates_a_dense_fluid_between_slippery_walls() {
     assert_close(fields.pressure, 4.5, 1e-4);
 }
 
-/// Far from the corners and early on, a lid that starts at once drags Stokes's layer erfc(d/2√(νt)),
-/// less the return flow, which is uniform there and carries the same flux.
+/// Far from the corners, a lid that starts at once drives a flow with no flux that depends on y alone.
+/// With k² = s/ν and P = 1/(2 − k), its Laplace transform is ((1 − P) e^{k(y − 1)} + P (1 − e^{−ky}))/s.
 #[test]
 fn a_lid_that_starts_at_once_drags_its_layer() {
     let lid = |_| Data::at_rest().on_piece(0, 2, Data::velocity(|_| [1.0, 0.0]));
     let stepper = run(Stepper::builder(&channel([3.0, 1.0]), 0.05, 0.05).walls(lid)).unwrap();
     let found = stepper.solution().unwrap().velocity(&[[1.5, 0.9], [1.5, 0.5]]);
     assert!(stepper.converged());
-    assert_close(found[0][0] - found[1][0], 0.157_3, 0.01);
+    assert_close(found[0][0], 0.100_8, 4e-3);
+    assert_close(found[1][0], -0.061_8, 4e-3);
 }
 
 /// A swirl f = (y, −x) g(r) spins the fluid up in place, at first as f t.
@@ -169,4 +170,25 @@ fn a_narrow_force_is_found_in_time_stepping() {
     let stepper = run(builder.time_step(2.5e-4)).unwrap();
     let found = stepper.solution().unwrap().velocity(&[[0.437, 0.571]])[0][0];
     assert_close(found, 1e-5 * (-0.5f64).exp(), 1e-7);
+}
+
+/// In each step the fluid passes many nodes. Errors that the walls did not see, or that came back
+/// through the inlet, would grow until they swamped the flow.
+#[test]
+fn a_fast_channel_flow_stays_as_it_is_at_long_steps() {
+    let profile = |y: f64| [4.0 * y * (1.0 - y), 0.0];
+    let walls = move |_| {
+        Data::at_rest().on_piece(0, 3, Data::velocity(move |wall| profile(wall.y))).on_piece(
+            0,
+            1,
+            Data::outflow(|_| 0.0),
+        )
+    };
+    let duct = channel([2.0, 1.0]);
+    let builder = Stepper::builder(&duct, 1e-3, 12.0).walls(walls).tolerance(1e-5);
+    let builder = builder.initial_velocity(move |[_, y]| profile(y));
+    let stepper = run(builder.spacing(0.04).time_step(0.08)).unwrap();
+    let [velocity, _] =
+        errors(stepper.solution().unwrap(), |[x, y]| (profile(y), 8e-3 * (2.0 - x)));
+    assert!(velocity < 1e-3, "{velocity:e}");
 }

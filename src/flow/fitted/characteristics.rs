@@ -59,7 +59,10 @@ impl Cell {
         for side in (0..3).filter(|&side| self.neighbours[side].is_none()) {
             let [own, a, b] = [0, 1, 2].map(|k| self.heights(point)[(side + k) % 3]);
             let wall = self.bulges[side] * (1.0 - (a - b).powi(2));
-            point += self.rise(side) * (wall - own).max(0.0);
+            // That parabola is not quite the wall, so a path along the wall is left alone.
+            if wall - own > 0.2 * self.bulges[side].abs() {
+                point += self.rise(side) * (wall - own);
+            }
         }
         point
     }

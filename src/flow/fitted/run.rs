@@ -31,6 +31,10 @@ const SHORT_STEPS: f64 = 60.0;
 /// A step grows by this factor, which still lets the history be interpolated.
 const GROWTH: f64 = 1.5;
 
+/// The first step is tried so often at most, and for no less an error, since its triangles stay.
+const MOST_STARTS: usize = 3;
+const LEAST_AT_START: f64 = 3e-3;
+
 /// What all runs of one problem share.
 pub(super) struct Course<'a> {
     pub problem: StepperBuilder<'a>,
@@ -233,8 +237,33 @@ impl Run {
         Self::new(course, space, state).map(Some)
     }
 
+    /// The first step, on triangles that hold the layers of a sudden start. Momentum that coarse ones
+    /// add to a layer stays in it, and only spreads as far as √(νt).
+    fn first_step(&self, course: &Course) -> Result<Self> {
+        let spread = (course.problem.diffusivity() * course.problem.end_time).sqrt();
+        let (start, mut space, mut tries) = (&self.solver.space, self.solver.space.clone(), 0);
+        loop {
+            let history = self.state.history.carried_to(start, &space);
+            let state = State { history, ..self.state.clone() };
+            let mut run = Self::with(course, self.solver.on(space.clone()), state)?;
+            run.advance(course)?;
+            let lasting =
+                |(k, defect): (usize, &f64)| defect / (space.wave_number(k) * spread).max(1.0);
+            let errors: Vec<f64> = run.defects.iter().enumerate().map(lasting).collect();
+            let allowed = run.state.goals.in_space.max(LEAST_AT_START) * run.state.tally.top_speed;
+            tries += 1;
+            match space.refined(&errors, allowed, space.element.degree)? {
+                Some(finer) if tries < MOST_STARTS => space = finer,
+                _ => return Ok(run),
+            }
+        }
+    }
+
     /// Takes one step, or after an error stays where it was.
     pub fn step(&mut self, course: &Course) -> Result<()> {
+        if self.state.steps == 0 && course.problem.spacing.is_none() {
+            return self.first_step(course).map(|run| *self = run);
+        }
         match self.adapted(course)? {
             Some(mut adapted) => adapted.advance(course).map(|()| *self = adapted),
             None => self.advance(course),

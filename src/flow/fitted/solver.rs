@@ -145,8 +145,10 @@ impl FittedSolver {
             Particular::Fitted(flow) if flow.potential.space.points == self.space.points => flow,
             _ => return Err(Error::Input("the solution was found on another grid".into())),
         };
-        let (potential, correction) =
-            rayon::join(|| flow.velocity_at_nodes(), || self.probe.velocity(&solution.correction));
+        let (potential, correction) = rayon::join(
+            || flow.velocity_at_nodes(),
+            || self.probe.velocity_often(&solution.correction),
+        );
         let mut velocity = combine([(1.0, &potential?), (1.0, &correction)]);
         self.space.fill_corners(&mut velocity);
         Ok(velocity)

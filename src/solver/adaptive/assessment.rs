@@ -99,6 +99,9 @@ impl Assessment {
                 errors[panel] = errors[panel].max(0.5 * of_tail);
             }
         }
+        // Beside a kink the Hessian is not promised, and a measurement would see nothing else.
+        doubts_rounding =
+            doubts_rounding && !(0..mesh.panels.len()).any(|panel| is_at_kink(mesh, panel));
         let doubts_corners = !is_tolerable(at_corners, shear);
         let terms = sizes.iter().zip(&mesh.panels).zip(weights);
         let terms = terms.map(|((size, panel), weight)| weight * size * physics.term_size(panel));

@@ -132,8 +132,14 @@ impl Probe {
     /// As [`Solution::velocity`].
     pub fn velocity(&self, solution: &Solution) -> Vec<[f64; 2]> {
         let plan = self.plan(&solution.discretisation);
-        plan.evaluator.prepare_for_many();
+        plan.evaluator.prepare();
         plan.velocity(solution)
+    }
+
+    /// The same to the tolerance, with a set-up that only very many calls repay.
+    pub(crate) fn velocity_often(&self, solution: &Solution) -> Vec<[f64; 2]> {
+        self.plan(&solution.discretisation).evaluator.prepare_for_many();
+        self.velocity(solution)
     }
 
     /// The same, without storing anything for a next time.
