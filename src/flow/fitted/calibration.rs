@@ -37,9 +37,10 @@ pub(super) struct Pilot {
     pub errors: [f64; 2],
 }
 
-/// The degree at which triangles keep their local error below this at about the least cost.
+/// The degree at which triangles keep their local error below this at about the least cost. It is
+/// high, since a step costs by its edges, which have as many nodes at any degree.
 pub(super) fn degree_for(allowed: f64) -> usize {
-    ((4.5 - allowed.log10()).round() as usize).clamp(4, HIGHEST_DEGREE)
+    ((6.5 - allowed.log10()).round() as usize).clamp(4, HIGHEST_DEGREE)
 }
 
 /// The local errors that the triangles are allowed in the two pilots.

@@ -42,7 +42,7 @@ impl<'a> FittedStepper<'a> {
             .min(2.0 / fewest * survey.size() / speeds[0].max(speeds[1]));
         let course = Course { problem, survey };
         let in_time = if course.problem.accuracy.is_some() { allowed } else { DEFAULT_ERROR };
-        let goals = Goals { in_time: in_time, in_space: allowed, longest_step: time_step };
+        let goals = Goals { in_time, in_space: allowed, longest_step: time_step };
         let run = Run::start(&course, space, goals, [time_step, speeds[0]])?;
         Ok(Self { course, run, pilot: None, final_error: None })
     }

@@ -59,7 +59,7 @@ pub(crate) struct Discretisation {
     /// Where the flow through a periodic channel, or far above a periodic wall, is measured.
     pub(super) section: OnceLock<Evaluator>,
     /// The rules on all walls, with the true kernel and with that of Stokes flow.
-    pub(crate) on_walls: OnceLock<[WallRule; 2]>,
+    pub(crate) on_walls: [OnceLock<Arc<WallRule>>; 2],
 }
 
 impl Discretisation {
@@ -95,7 +95,7 @@ impl Discretisation {
             )?,
             openings: OnceLock::new(),
             section: OnceLock::new(),
-            on_walls: OnceLock::new(),
+            on_walls: Default::default(),
             budget: plan.budget,
             viscosity: settings.viscosity,
             mesh,

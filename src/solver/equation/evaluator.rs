@@ -92,11 +92,6 @@ impl Evaluator {
         check_memory(bytes, &format!("the fields of {} nodes", mesh.node_count()), FEWER_NODES)
     }
 
-    /// The same layers and kernel at other targets.
-    pub(crate) fn at(&self, targets: Vec<Target>) -> Self {
-        Self::new(&self.mesh, &self.physics, targets)
-    }
-
     fn summation(&self) -> &Summation {
         self.often.get().unwrap_or(&self.summation)
     }

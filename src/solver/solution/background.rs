@@ -24,9 +24,12 @@ impl Solution {
     /// [`Self::loads`] of the sum of the two. The background has no net flux.
     pub(crate) fn loads_with(&self, flow: &dyn Background) -> Result<Vec<Load>> {
         // A run wants its loads at every step.
-        let on_walls =
-            (self.discretisation.physics.lambda() > 0.0).then(|| self.discretisation.wall_rules());
-        for rule in on_walls.into_iter().flatten().chain(self.discretisation.opening_rule()) {
+        let discretisation = &self.discretisation;
+        let on_walls = (discretisation.physics.lambda() > 0.0)
+            .then(|| [false, true].map(|of_stokes| discretisation.wall_rule(of_stokes)));
+        for rule in
+            on_walls.iter().flatten().map(|rule| &**rule).chain(discretisation.opening_rule())
+        {
             rule.evaluator.prepare_for_many();
         }
         let (mesh, mut loads) = (&self.discretisation.mesh, self.loads());

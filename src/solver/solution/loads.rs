@@ -18,6 +18,8 @@
 //! An outer wall encloses every body, so its sums over sources are minus theirs. With periods, the W
 //! of u₀ lacks a constant, which is measured and added to λ²u_G.
 
+use std::sync::Arc;
+
 use num_complex::Complex64;
 
 use super::{Fields, Solution};
@@ -31,6 +33,9 @@ use crate::solver::equation::layers::Layers;
 use crate::solver::equation::rigid::Wrench;
 use crate::solver::equation::wall_rule::WallRule;
 use crate::solver::{Wall, dot};
+
+/// Beyond so many nodes the rules on the walls are not kept, and only one is held at a time.
+const KEPT_NODES: usize = 400_000;
 
 /// What the fluid does to one boundary.
 #[derive(Clone, Copy, Debug, Default, PartialEq)]
@@ -107,12 +112,14 @@ impl Solution {
 }
 
 impl Discretisation {
-    /// The rules on all walls, with the true kernel and with that of Stokes flow.
-    pub(super) fn wall_rules(&self) -> &[WallRule; 2] {
-        cached(&self.on_walls, || {
-            [&self.physics, &self.physics.stokes()]
-                .map(|physics| WallRule::new(&self.grading.fine, physics, |_| true))
-        })
+    /// The rule on all walls with the true kernel, or with that of Stokes flow.
+    pub(super) fn wall_rule(&self, of_stokes: bool) -> Arc<WallRule> {
+        let physics = if of_stokes { &self.physics.stokes() } else { &self.physics };
+        let make = || Arc::new(WallRule::new(&self.grading.fine, physics, |_| true));
+        match self.mesh.node_count() <= KEPT_NODES {
+            true => cached(&self.on_walls[usize::from(of_stokes)], make).clone(),
+            false => make(),
+        }
     }
 }
 
@@ -154,7 +161,8 @@ impl Loaded<'_> {
         let Discretisation { mesh, grading, physics, .. } = self.discretisation;
         let (fine, known, lambda_squared) =
             (&grading.fine, &self.layers.known, physics.lambda().powi(2));
-        let [full, stokes] = self.discretisation.wall_rules();
+        let gradients = self.discretisation.wall_rule(true).evaluator.gradient(self.densities);
+        let full = self.discretisation.wall_rule(false);
         let mut add_velocity = |boundary: usize, position: Complex64, element, gradient| {
             sums[boundary].0 -= position * (lambda_squared * dot(gradient, element));
             sums[boundary].1 -= 2.0 * dot(gradient, -Complex64::I * element);
@@ -179,9 +187,8 @@ impl Loaded<'_> {
             }
         }
         let continuous = full.evaluator.evaluate(Continuous, self.densities);
-        let gradients = stokes.evaluator.gradient(self.densities);
-        let constant =
-            if mesh.walls.lattice.is_some() { self.lacking_constant([full, stokes]) } else { 0.0 };
+
+        let constant = if mesh.walls.lattice.is_some() { self.lacking_constant() } else { 0.0 };
         for (index, (point, target)) in full.points.iter().zip(full.targets()).enumerate() {
             let ([green, potential], [along_x, along_y]) = (continuous[index], gradients[index]);
             let (normal, pressure) =
@@ -195,9 +202,9 @@ impl Loaded<'_> {
         }
     }
 
-    /// The real part of W less that of u₀, from the evaluators of those two, at a point of the fluid.
-    fn lacking_constant(&self, rules: [&WallRule; 2]) -> f64 {
-        let fine = &self.discretisation.grading.fine;
+    /// The real part of W less that of u₀, at a point of the fluid.
+    fn lacking_constant(&self) -> f64 {
+        let (fine, physics) = (&self.discretisation.grading.fine, &self.discretisation.physics);
         let longest = (0..fine.panels.len())
             .max_by(|&a, &b| fine.panels[a].length.total_cmp(&fine.panels[b].length));
         let (index, panel) =
@@ -205,12 +212,13 @@ impl Loaded<'_> {
         let depth = 0.5 * fine.width(index, 0.0).min(panel.length);
         let target = fine.locate(panel.point(0.0) - panel.normal(0.0) * depth, 0.0);
         let target = target.unwrap_or_else(|| self.discretisation.beside_wall(index, 0.0));
-        let [full, stokes] = rules.map(|rule| rule.evaluator.at(vec![target]));
+        let [full, stokes] =
+            [physics, &physics.stokes()].map(|physics| Evaluator::new(fine, physics, vec![target]));
         let laplacian = |evaluator: &Evaluator| {
             let fields = evaluator.evaluate(AllFields { lambda_squared: 0.0 }, self.densities)[0];
             fields[3] + fields[5]
         };
         let [green, _] = full.evaluate(Continuous, self.densities)[0];
-        laplacian(&full) - self.discretisation.physics.lambda().powi(2) * green - laplacian(&stokes)
+        laplacian(&full) - physics.lambda().powi(2) * green - laplacian(&stokes)
     }
 }
