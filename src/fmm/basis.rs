@@ -9,7 +9,7 @@ use std::ops::Range;
 use num_complex::Complex64;
 
 use crate::kernel::DERIVATIVES;
-use crate::simd::LANES;
+use crate::simd::*;
 
 pub(super) const MAX_MODES: usize = 64;
 
@@ -94,6 +94,11 @@ impl Basis {
     /// The derivative e∂ + ē∂̄ follows from ∂φₙ = nφₙ₋₁, ∂πₙ = nπₙ₋₁ and
     /// ∂̄πₙ = (φₙ₊₁ + κ²πₙ₊₁)/(4n + 4).
     pub(super) fn differentiate(&self, expansions: &mut [f64]) {
+        vectorised!(simd => self.differentiate_with(simd, expansions));
+    }
+
+    #[inline(always)]
+    fn differentiate_with<S: Simd>(&self, simd: S, expansions: &mut [f64]) {
         let (len, [low, high]) = (self.len(), [0..self.modes - 1, 1..self.modes]);
         for column in 1..expansions.len() / len {
             let (lower, e) = self.one_derivative_less(column);
@@ -102,7 +107,7 @@ impl Basis {
             derivative[..len].fill(0.0);
             for family in 0..self.families {
                 let sum = self.rows_mut(derivative, family, &low);
-                add_weighted(sum, e, &LADDER[0], self.rows(local, family, &high));
+                add_weighted(simd, sum, e, &LADDER[0], self.rows(local, family, &high));
                 if self.families == 2 {
                     let factor = e.conj() * [1.0, self.kappa_squared][family];
                     let ([re, im], pi) =
@@ -110,7 +115,7 @@ impl Basis {
                     // π₀ is real, so ∂π₀ mirrors ∂̄π₀.
                     let mirrored = 0.25 * factor * Complex64::new(pi[0][0], -pi[1][0]);
                     (re[0], im[0]) = (re[0] + mirrored.re, im[0] + mirrored.im);
-                    add_weighted([re, im], factor, &LADDER[1], pi);
+                    add_weighted(simd, [re, im], factor, &LADDER[1], pi);
                 }
             }
         }
@@ -119,6 +124,11 @@ impl Basis {
     /// The transpose of [`Self::differentiate`]. Given the moments of the strengths of each
     /// derivative, as if they were charges, leaves the multipole expansion at the start.
     pub(super) fn gather_derivatives(&self, moments: &mut [f64]) {
+        vectorised!(simd => self.gather_with(simd, moments));
+    }
+
+    #[inline(always)]
+    fn gather_with<S: Simd>(&self, simd: S, moments: &mut [f64]) {
         let (len, [low, high]) = (self.len(), [0..self.modes - 1, 1..self.modes]);
         for column in (1..moments.len() / len).rev() {
             let (lower, e) = self.one_derivative_less(column);
@@ -126,20 +136,21 @@ impl Basis {
             let sum = &mut head[lower * len..];
             for family in 0..self.families {
                 let below = self.rows(moments, family, &low);
-                add_weighted(self.rows_mut(sum, family, &high), e, &LADDER[0], below);
+                add_weighted(simd, self.rows_mut(sum, family, &high), e, &LADDER[0], below);
                 if self.families == 2 {
                     let factor = e.conj() * [1.0, self.kappa_squared][family];
                     let ([re, im], above) =
                         (self.rows_mut(sum, 1, &low), self.rows(moments, family, &high));
                     let mirrored = 0.25 * factor * Complex64::new(above[0][0], above[1][0]);
                     (re[0], im[0]) = (re[0] + mirrored.re, im[0] - mirrored.im);
-                    add_weighted([re, im], factor, &LADDER[1], above);
+                    add_weighted(simd, [re, im], factor, &LADDER[1], above);
                 }
             }
         }
     }
 
     /// The column that gives this one when differentiated, and the direction, over the cell's width.
+    #[inline(always)]
     fn one_derivative_less(&self, column: usize) -> (usize, Complex64) {
         let (i, j) = DERIVATIVES[column];
         match i {
@@ -149,11 +160,13 @@ impl Basis {
     }
 
     /// Re and Im of some modes of a family.
+    #[inline(always)]
     fn rows<'a>(&self, of: &'a [f64], family: usize, modes: &Range<usize>) -> [&'a [f64]; 2] {
         let (re, im) = of[2 * family * self.stride()..].split_at(self.stride());
         [&re[modes.clone()], &im[modes.clone()]]
     }
 
+    #[inline(always)]
     fn rows_mut<'a>(
         &self,
         of: &'a mut [f64],
@@ -166,11 +179,22 @@ impl Basis {
 }
 
 /// sumₙ += factor · weightₙ · termₙ.
-fn add_weighted(sum: [&mut [f64]; 2], factor: Complex64, weights: &[f64], term: [&[f64]; 2]) {
-    let ([sum_re, sum_im], count) = (sum, term[0].len());
-    let (sum_re, sum_im) = (&mut sum_re[..count], &mut sum_im[..count]);
-    let (re, im, weights) = (term[0], &term[1][..count], &weights[..count]);
-    for n in 0..count {
+#[inline(always)]
+fn add_weighted<S: Simd>(
+    simd: S,
+    [sum_re, sum_im]: [&mut [f64]; 2],
+    factor: Complex64,
+    weights: &[f64],
+    [re, im]: [&[f64]; 2],
+) {
+    let whole = re.len() / LANES * LANES;
+    for n in (0..whole).step_by(LANES) {
+        let weight = load(simd, weights, n);
+        let (re, im) = (load(simd, re, n) * weight, load(simd, im, n) * weight);
+        store(re.mul_add(factor.re, im.mul_add(-factor.im, load(simd, sum_re, n))), sum_re, n);
+        store(im.mul_add(factor.re, re.mul_add(factor.im, load(simd, sum_im, n))), sum_im, n);
+    }
+    for n in whole..re.len() {
         let product = factor * Complex64::new(re[n], im[n]) * weights[n];
         sum_re[n] += product.re;
         sum_im[n] += product.im;

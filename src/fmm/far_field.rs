@@ -39,7 +39,7 @@ pub(crate) struct FarField {
     /// From [`FIRST_LEVEL`] down.
     levels: Vec<Arc<Level>>,
     phases: Phases,
-    expansions: Spares<Vec<Expansions>>,
+    expansions: Arc<Spares<Vec<Expansions>>>,
 }
 
 /// Those of every cell of one level.
@@ -100,8 +100,13 @@ impl FarField {
         Self {
             levels: (FIRST_LEVEL..tree.levels.len()).into_par_iter().map(level).collect(),
             phases: Phases::new(most_modes),
-            expansions: Spares::default(),
+            expansions: Arc::default(),
         }
+    }
+
+    /// The same, with its expansions kept in the memory of another's on the same tree.
+    pub(crate) fn sharing(self, other: &Self) -> Self {
+        Self { expansions: other.expansions.clone(), ..self }
     }
 
     /// Claims the memory of the expansions, which the first sum would otherwise wait for.

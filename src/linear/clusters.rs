@@ -40,7 +40,8 @@ pub(super) struct Clusters {
 }
 
 impl Clusters {
-    pub fn new(points: &[Complex64], leaf_size: usize) -> Self {
+    /// Points that share an anchor stay together until their cluster has no others.
+    pub fn new(points: &[Complex64], anchors: &[Complex64], leaf_size: usize) -> Self {
         let mut order: Vec<usize> = (0..points.len()).collect();
         let (mut nodes, mut levels) = (Vec::new(), Vec::new());
         let mut ranges = Vec::from_iter(std::iter::once(0..points.len()));
@@ -51,14 +52,10 @@ impl Clusters {
                 let (center, extent) = bounding_box(members.iter().map(|&i| points[i]));
                 let squares = members.iter().map(|&i| (points[i] - center).norm_sqr());
                 let radius = squares.fold(0.0, f64::max).sqrt();
-                let (axis, offset) = match members.len() > leaf_size {
-                    true => cut(members.iter().map(|&i| points[i] - center), extent),
-                    false => (0, 0.0),
-                };
-                let is_low = |&i: &usize| along(points[i] - center, axis) < offset;
-                let (low, high): (Vec<_>, Vec<_>) = members.iter().copied().partition(is_low);
+                let parts =
+                    |places| (members.len() > leaf_size).then(|| halves(members, places))?;
                 let first_child = level.end + ranges.len();
-                if members.len() > leaf_size && !low.is_empty() && !high.is_empty() {
+                if let Some((low, high)) = parts(anchors).or_else(|| parts(points)) {
                     let middle = range.start + low.len();
                     members.copy_from_slice(&[low, high].concat());
                     ranges.extend([range.start..middle, middle..range.end]);
@@ -96,6 +93,15 @@ impl Clusters {
         }
         leaves.into_iter().flatten().copied()
     }
+}
+
+/// The members on either side of the best cut through their places, unless one side would be empty.
+fn halves(members: &[usize], places: &[Complex64]) -> Option<(Vec<usize>, Vec<usize>)> {
+    let (center, extent) = bounding_box(members.iter().map(|&i| places[i]));
+    let (axis, offset) = cut(members.iter().map(|&i| places[i] - center), extent);
+    let is_low = |&i: &usize| along(places[i] - center, axis) < offset;
+    let (low, high): (Vec<_>, Vec<_>) = members.iter().copied().partition(is_low);
+    (!low.is_empty() && !high.is_empty()).then_some((low, high))
 }
 
 fn along(z: Complex64, axis: usize) -> f64 {

@@ -7,7 +7,7 @@ use faer::linalg::triangular_solve::{
     solve_unit_lower_triangular_in_place, solve_upper_triangular_in_place,
 };
 use faer::reborrow::{Reborrow, ReborrowMut};
-use faer::{Accum, ColMut, Mat, MatMut, MatRef, Par};
+use faer::{Accum, ColMut, ContiguousFwd, Mat, MatMut, MatRef, Par};
 use rayon::prelude::*;
 
 use crate::simd::*;
@@ -100,8 +100,42 @@ pub(crate) fn product(left: MatRef<f64>, right: MatRef<f64>) -> Mat<f64> {
 /// The same on one thread, for matrices too small to share out.
 pub(crate) fn small_product(left: MatRef<f64>, right: MatRef<f64>) -> Mat<f64> {
     let mut result = Mat::zeros(left.nrows(), right.ncols());
-    matmul(result.as_mut(), Accum::Replace, left, right, 1.0, Par::Seq);
+    match (left.try_as_col_major(), right.ncols()) {
+        (Some(left), 1) if left.nrows() >= LANES => thin_product::<1>(left, right, &mut result),
+        (Some(left), 2) if left.nrows() >= LANES => thin_product::<2>(left, right, &mut result),
+        _ => matmul(result.as_mut(), Accum::Replace, left, right, 1.0, Par::Seq),
+    }
     result
+}
+
+type ByColumns<'a> = MatRef<'a, f64, usize, usize, ContiguousFwd>;
+
+/// For so few columns, and at least a vector of rows, it does not pay to pack the factors.
+fn thin_product<const N: usize>(left: ByColumns, right: MatRef<f64>, result: &mut Mat<f64>) {
+    const BLOCK: usize = 4;
+    let last = left.nrows() - LANES;
+    vectorised!(simd => for first in (0..left.nrows()).step_by(BLOCK * LANES) {
+        // Vectors that would run past the last row overlap those before them.
+        let mut starts = [0; BLOCK];
+        for k in 0..BLOCK {
+            starts[k] = (first + k * LANES).min(last);
+        }
+        let mut sums = [[splat(simd, 0.0); BLOCK]; N];
+        for j in 0..left.ncols() {
+            let column = left.col(j).as_slice();
+            for k in 0..BLOCK {
+                let entries = load(simd, column, starts[k]);
+                for n in 0..N {
+                    sums[n][k] = entries.mul_add(right[(j, n)], sums[n][k]);
+                }
+            }
+        }
+        for n in 0..N {
+            for k in 0..BLOCK {
+                store(sums[n][k], result.col_as_slice_mut(n), starts[k]);
+            }
+        }
+    });
 }
 
 /// matrix × vector.

@@ -31,11 +31,11 @@ const MIN_MODES: usize = 8;
 const WIDEST: f64 = 8.0;
 const NEIGHBOURS_EACH: usize = 6;
 const MOST_NEIGHBOURS: usize = 1000;
-/// Factors looser than this only precondition. They sample one in so many of the neighbours that
-/// are not within this share of a cluster's radius from its box.
+/// Factors looser than this only precondition. They sample all the neighbours within this share of a
+/// cluster's radius from its box, or less where it has more unknowns than this, and fewer beyond.
 const THINNING_TOLERANCE: f64 = 1e-4;
-const THINNING: usize = 3;
 const CLOSE: f64 = 0.2;
+const FEW_UNKNOWNS: f64 = 400.0;
 /// The most entries in one dense matrix: 2 GiB.
 const MAX_ENTRIES: usize = 1 << 28;
 /// The copies of a dense block that two threads may hold at once.
@@ -51,6 +51,11 @@ const SERIAL_POINTS: usize = 256;
 /// A second-kind matrix with unknowns 2i and 2i + 1 at point i of the plane.
 pub(crate) trait Entries: Sync {
     fn points(&self) -> &[Complex64];
+
+    /// For each point, a place that it shares with those from which it had best not be parted.
+    fn anchors(&self) -> &[Complex64] {
+        self.points()
+    }
 
     /// The shifts of the nearest images of the points. Reversed, the list is their opposites, so the
     /// points themselves are the middle image.
@@ -94,7 +99,7 @@ impl Factors {
     pub fn new(entries: &impl Entries, tolerance: f64) -> Result<Self> {
         let count = entries.points().len();
         let leaf_size = if count <= DENSE_POINTS { count } else { LEAF_POINTS };
-        let clusters = Clusters::new(entries.points(), leaf_size);
+        let clusters = Clusters::new(entries.points(), entries.anchors(), leaf_size);
         let mut system = Reduced {
             entries,
             clusters: &clusters,
@@ -259,8 +264,11 @@ impl<E: Entries> Reduced<'_, E> {
         }
         let own = Selection::new(unknowns);
         let (ratio, radius, near) = self.proxy_circle(cluster, &own);
-        let near =
-            if self.tolerance > THINNING_TOLERANCE { self.thinned(cluster, near) } else { near };
+        let near = if self.tolerance > THINNING_TOLERANCE {
+            self.thinned(cluster, unknowns.len(), near)
+        } else {
+            near
+        };
         // Mode m dies as ratio⁻ᵐ between the cluster and the circle.
         let modes = (-self.tolerance.ln() / ratio.ln()).ceil() as usize;
         let proxy = self.entries.proxy(&own.points, cluster.center, radius, modes.max(MIN_MODES));
@@ -335,17 +343,23 @@ impl<E: Entries> Reduced<'_, E> {
 
     /// The neighbours close to the cluster's box, and some of the others. Those see a smooth field,
     /// and so repeat one another.
-    fn thinned(&self, cluster: &Cluster, near: Vec<(usize, usize)>) -> Vec<(usize, usize)> {
+    fn thinned(
+        &self,
+        cluster: &Cluster,
+        unknowns: usize,
+        near: Vec<(usize, usize)>,
+    ) -> Vec<(usize, usize)> {
         let (points, shifts) = (self.entries.points(), self.entries.shifts());
-        let (mut kept, mut distant) = (Vec::with_capacity(near.len()), 0);
+        let band = CLOSE * cluster.radius * (FEW_UNKNOWNS / unknowns as f64).sqrt().min(1.0);
+        let (mut kept, mut credit) = (Vec::with_capacity(near.len()), 0.0);
         for of_point in near.chunk_by(|a, b| a.0 == b.0 && a.1 / 2 == b.1 / 2) {
             let (image, unknown) = of_point[0];
-            let is_close =
-                cluster.gap(points[unknown / 2] + shifts[image]) < CLOSE * cluster.radius;
-            if is_close || distant % THINNING == 0 {
+            let gap = cluster.gap(points[unknown / 2] + shifts[image]);
+            credit += if gap < band { 1.0 } else { 0.6 * band / gap };
+            if credit > 0.0 {
                 kept.extend(of_point);
+                credit -= 1.0;
             }
-            distant += usize::from(!is_close);
         }
         kept
     }

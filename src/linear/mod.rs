@@ -8,6 +8,7 @@ mod cross;
 pub(crate) mod dense;
 mod elimination;
 mod factors;
+mod frontal;
 mod gmres;
 mod interpolative;
 mod least_squares;
@@ -17,5 +18,6 @@ mod tests;
 
 pub(crate) use cross::take_crosses;
 pub(crate) use factors::{Entries, Factors};
+pub(crate) use frontal::Frontal;
 pub(crate) use gmres::{Settings, gmres};
 pub(crate) use least_squares::LeastSquares;

@@ -3,7 +3,7 @@ use std::f64::consts::{PI, TAU};
 use faer::Mat;
 use num_complex::Complex64;
 
-use super::dense::{Lu, dot, product};
+use super::dense::{Lu, dot, product, small_product};
 use super::interpolative::Interpolation;
 use super::*;
 
@@ -235,4 +235,16 @@ fn results_do_not_depend_on_the_thread_count() {
         (direct, iterated)
     };
     assert_eq!(on_threads(1, run), on_threads(3, run));
+}
+
+#[test]
+fn thin_products_are_right_at_every_height() {
+    for (rows, columns) in (1..70).flat_map(|rows| [(rows, 1), (rows, 2)]) {
+        let left = Mat::from_fn(rows, 5, noise);
+        let right = Mat::from_fn(5, columns, |i, j| noise(j, i));
+        let found = small_product(left.as_ref(), right.as_ref());
+        for j in 0..columns {
+            assert!(distance(found.col_as_slice(j), &times(&left, right.col_as_slice(j))) < 1e-14);
+        }
+    }
 }

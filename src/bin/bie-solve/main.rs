@@ -6,6 +6,7 @@ mod gallery;
 mod progress;
 mod signals;
 mod summary;
+mod threads;
 
 use std::io::{self, BufWriter, StdoutLock, Write};
 use std::path::{Path, PathBuf};
@@ -17,7 +18,7 @@ use bie_solve::problem::{Problem, Run, SCHEMA, Table};
 use bie_solve::{Error, Result};
 use clap::CommandFactory;
 
-use arguments::{Arguments, Command, Common, Draw, Drawing, Method, Solve, Stepping, Sum};
+use arguments::{Arguments, Command, Draw, Drawing, Method, Solve, Stepping, Sum};
 use progress::Bar;
 use signals::Stop;
 
@@ -119,7 +120,7 @@ fn draw(arguments: &Draw) -> Result<ExitCode> {
 }
 
 fn sum(arguments: &Sum) -> Result<ExitCode> {
-    start_threads(&arguments.common)?;
+    threads::start(arguments.common.threads)?;
     let start = Instant::now();
     let sources = Table::read_sources(&arguments.sources)?;
     let targets = arguments.targets.as_ref().map(Table::read_points).transpose()?;
@@ -152,7 +153,7 @@ fn read(arguments: &Solve) -> Result<Problem> {
     let path = arguments.problem.as_deref().unwrap_or(Path::new(""));
     gallery::refuse_bare_name(path)?;
     // Reading may itself be parallel work.
-    start_threads(&arguments.common)?;
+    threads::start(arguments.common.threads)?;
     let mut problem = Problem::read(path)?;
     problem.warnings().iter().for_each(warn);
     let naming = |flag: &'static str| move |error| Error::Input(format!("{flag}: {error}"));
@@ -188,17 +189,6 @@ fn execute<T>(
     }));
     bar.clear();
     result
-}
-
-/// This thread joins the pool, so that handing work to the pool costs no wake-up.
-fn start_threads(common: &Common) -> Result<()> {
-    let pool = rayon::ThreadPoolBuilder::new()
-        .num_threads(common.threads.unwrap_or(0).into())
-        .use_current_thread();
-    pool.build_global().map_err(|error| Error::Io {
-        context: "cannot start the threads".into(),
-        source: io::Error::other(error),
-    })
 }
 
 /// The warnings of a result begin with those of its problem, which have been `shown`.

@@ -103,6 +103,15 @@ pub(super) fn rule_for_products(degree: usize) -> (Vec<Place>, Vec<f64>) {
     }
 }
 
+/// A rule that integrates the product of two polynomials of one degree, with a little to spare.
+pub(super) fn rule_for_pairs(degree: usize) -> (Vec<Place>, Vec<f64>) {
+    match degree {
+        ..=5 => rule::<7>(),
+        6..=8 => rule::<10>(),
+        _ => rule::<13>(),
+    }
+}
+
 /// The transpose of a table, with each place's column times its weight.
 pub(super) fn weighted(table: MatRef<f64>, weights: &[f64]) -> Mat<f64> {
     Mat::from_fn(table.ncols(), table.nrows(), |mode, row| table[(row, mode)] * weights[row])

@@ -39,7 +39,7 @@ pub(super) struct Pilot {
 
 /// The degree at which triangles keep their local error below this at about the least cost. It is
 /// high, since a step costs by its edges, which have as many nodes at any degree.
-pub(super) fn degree_for(allowed: f64) -> usize {
+pub(super) fn stepping_degree(allowed: f64) -> usize {
     ((6.5 - allowed.log10()).round() as usize).clamp(4, HIGHEST_DEGREE)
 }
 
@@ -99,7 +99,8 @@ impl Run {
     ) -> Result<Self> {
         let (coarse, problem) = (&self.solver.space, &course.problem);
         let least = (coarse.element.degree + 1).min(HIGHEST_DEGREE);
-        let degree = if problem.spacing.is_some() { least } else { degree_for(allowed).max(least) };
+        let degree =
+            if problem.spacing.is_some() { least } else { stepping_degree(allowed).max(least) };
         let shorter = (0.7 * in_time / self.errors()[0]).powf(1.0 / problem.order as f64).min(0.75);
         let longest_step =
             (0.75 * self.state.goals.longest_step).min(problem.end_time / fewest_steps);

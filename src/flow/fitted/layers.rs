@@ -135,7 +135,7 @@ impl EdgeSum {
         strengths: &[[Strengths; ORDER]],
     ) -> Vec<[f64; OUT]> {
         let mut values = vec![[0.0; OUT]; self.targets];
-        self.sum.sum(kernel, |source| strengths.as_flattened()[source], &mut values);
+        self.sum.sum((kernel, 0), |source| strengths.as_flattened()[source], &mut values);
         values
     }
 }

@@ -5,7 +5,7 @@
 use std::cell::Cell;
 
 use super::advection::Advection;
-use super::oseen::{DEGREES, Oseen};
+use super::oseen::Oseen;
 use super::solver::{Care, FittedSolver};
 use crate::flow::ForcedSolution;
 use crate::flow::field::{Field, combine, greatest_speed};
@@ -34,7 +34,7 @@ pub(super) struct Newton<'a> {
     pub advection: Advection,
     pub oseen: Option<Oseen>,
     /// Whether the flow has been found to amplify changes so much that each step needs a preconditioner
-    /// of its own, and of a higher degree.
+    /// of its own.
     pub is_sensitive: &'a Cell<bool>,
 }
 
@@ -74,9 +74,7 @@ impl Newton<'_> {
             Some(oseen) => oseen,
             None => {
                 let inertia = self.density / solver.equation.viscosity;
-                let degree =
-                    DEGREES[usize::from(self.is_sensitive.get())].min(space.element.degree);
-                Oseen::new(space, &solver.boundary.formulation(), &broken, (inertia, degree))?
+                Oseen::new(space, &solver.boundary.formulation(), &broken, inertia)?
             }
         };
         let linearized = |change: &[[f64; 2]], factor: f64| {

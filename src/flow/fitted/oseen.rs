@@ -1,160 +1,188 @@
-//! A preconditioner for Newton's method: the linearized equations, coarsely, by a sparse LU.
+//! A preconditioner for Newton's method: the linearized equations in weak form, by a sparse LU.
 //!
 //! Newton's step solves δ + B N′δ = r, where B is the forced solve with zero data and N′ is the
-//! linearized advection. So δ = r + w, where −μΔw + N′w + ∇p = −N′r. That is solved at a low degree on
-//! straight triangles, with penalties for the divergence and the walls. It decides only how fast
-//! GMRES converges, and never what it converges to.
+//! linearized advection. So δ = r + w, where −μΔw + N′w + ∇p = −N′r. That is solved on the same nodes,
+//! with penalties for the divergence and the walls. It decides only how fast GMRES converges, and
+//! never what it converges to.
 
 use faer::Mat;
-use faer::linalg::solvers::Solve;
-use faer::sparse::linalg::solvers::Lu;
-use faer::sparse::{SparseColMat, Triplet};
 use num_complex::Complex64;
 
 use super::basis;
 use super::element::Element;
-use super::space::{Space, axes, rows, vectors};
+use super::space::{Space, rows, vectors};
 use crate::error::check_memory;
 use crate::flow::field::{Field, greatest_speed};
-use crate::geometry::legendre;
-use crate::linear::dense::small_product;
+use crate::geometry::{complex, legendre};
+use crate::linear::Frontal;
+use crate::linear::dense::{Singular, add_product, small_product};
 use crate::solver::Formulation;
 use crate::{Error, Result};
 
-/// From the first degree on, a penalty on the divergence does not lock. Beyond the second, the
-/// factors cost more than they save.
-pub(super) const DEGREES: [usize; 2] = [4, 6];
-
 pub(super) struct Oseen {
-    coarse: Space,
-    factors: Lu<usize, f64>,
-    /// Takes a force at the fine nodes to its mean against each coarse function.
-    restriction: Mat<f64>,
-    prolongation: Mat<f64>,
+    factors: Frontal,
+    /// Takes an acceleration at a triangle's nodes to its load on each, over the area.
+    mass: Mat<f64>,
 }
 
-type Entry = Triplet<usize, usize, f64>;
+/// The weak form, and the functions of a triangle's nodes at the points of a rule.
+struct Form<'a> {
+    space: &'a Space,
+    formulation: &'a Formulation,
+    velocity: &'a Field,
+    /// ρ/μ in the mesh's units.
+    inertia: f64,
+    penalty: f64,
+    weights: Vec<f64>,
+    values: Mat<f64>,
+    slopes: [Mat<f64>; 2],
+    /// The modes of one degree less, against which the divergence is penalized.
+    pressures: Mat<f64>,
+}
 
 impl Oseen {
     /// For a broken velocity; `inertia` is ρ/μ.
     pub fn new(
-        fine: &Space,
+        space: &Space,
         formulation: &Formulation,
         velocity: &Field,
-        (inertia, degree): (f64, usize),
+        inertia: f64,
     ) -> Result<Self> {
-        let (mesh, scale) = (&*fine.mesh, fine.walls().frame.scale);
-        check_memory(
-            450.0 * (basis::count(degree).pow(2) * mesh.triangles.len()) as f64,
-            "the preconditioner",
-            super::FEWER_TRIANGLES,
-        )?;
-        let (coarse, (places, weights)) =
-            (Space::new(fine.mesh.clone(), degree), basis::rule_for_products(degree));
-        let (from_fine, values) =
-            (fine.element.interpolation(&places), coarse.element.interpolation(&places));
-        let slopes =
-            basis::slopes(degree, &places).map(|slopes| slopes * &coarse.element.straight.to_modes);
-        let (tests, count) =
-            (basis::weighted(values.as_ref(), &weights), coarse.element.node_count());
-        let penalty = 1e6 + 1e4 * inertia * scale * greatest_speed(velocity.iter().copied());
-        let strain = formulation.rows.iter().map(|row| row.strain).fold(2.0, f64::min);
-
-        let gradient = fine.gradient(velocity);
-        let mut entries: Vec<Entry> = fine.by_triangle(|triangle| {
-            let [a, b] = axes(mesh, triangle);
-            let along =
-                [&slopes[0] * a.re + &slopes[1] * b.re, &slopes[0] * a.im + &slopes[1] * b.im];
-            let stiffness =
-                |i: usize, j: usize| basis::weighted(along[i].as_ref(), &weights) * &along[j];
-            let stiffness = [0, 1].map(|i| [0, 1].map(|j| stiffness(i, j)));
-            let v = &from_fine * rows(fine.part(velocity, triangle));
-            let part = fine.part(&gradient, triangle);
-            let shear = &from_fine
-                * Mat::from_fn(part.len(), 4, |node, k| part[node][k / 2][k % 2] * scale);
-            let (nodes, mut entries) = (coarse.part(&coarse.numbers, triangle), Vec::new());
-            for (i, j) in [(0, 0), (0, 1), (1, 0), (1, 1)] {
-                let advected = Mat::from_fn(weights.len(), count, |q, k| {
-                    let carried = v[(q, 0)] * along[0][(q, k)] + v[(q, 1)] * along[1][(q, k)];
-                    inertia
-                        * scale
-                        * (f64::from(i == j) * carried + shear[(q, 2 * i + j)] * values[(q, k)])
-                });
-                let block = &tests * advected
-                    + (&stiffness[0][0] + &stiffness[1][1]) * f64::from(i == j)
-                    + &stiffness[j][i] * (strain - 1.0)
-                    + &stiffness[i][j] * penalty;
-                entries.extend((0..count * count).map(|k| (k / count, k % count)).map(
-                    |(row, column)| {
-                        Entry::new(
-                            2 * nodes[row] + i,
-                            2 * nodes[column] + j,
-                            block[(row, column)] * mesh.area(triangle),
-                        )
-                    },
-                ));
-            }
-            entries
+        let (mesh, element, scale) = (&*space.mesh, space.element, space.walls().frame.scale);
+        let (count, degree) = (mesh.triangles.len(), element.degree);
+        let each =
+            32 * element.node_count().pow(2) + 60 * degree * degree * (1 + count.ilog2() as usize);
+        check_memory((each * count) as f64, "the preconditioner", super::FEWER_TRIANGLES)?;
+        let (places, weights) = basis::rule_for_pairs(degree);
+        let form = Form {
+            space,
+            formulation,
+            velocity,
+            inertia: inertia * scale,
+            penalty: 1e6 + 1e4 * inertia * scale * greatest_speed(velocity.iter().copied()),
+            values: element.interpolation(&places),
+            slopes: basis::slopes(degree, &places)
+                .map(|slopes| slopes * &element.straight.to_modes),
+            pressures: basis::values(degree - 1, &places).transpose().to_owned(),
+            weights,
+        };
+        let unknowns = space.by_triangle(|triangle| {
+            let nodes = space.part(&space.numbers, triangle);
+            [[0, 1].iter().flat_map(|k| nodes.iter().map(move |node| 2 * node + k)).collect()]
         });
-        add_walls(&coarse, formulation, penalty, &mut entries);
-        let size = 2 * coarse.points.len();
-        let matrix = SparseColMat::try_new_from_triplets(size, size, &entries).ok();
-        let factors = matrix.and_then(|matrix| matrix.sp_lu().ok());
-        Ok(Self {
-            factors: factors
-                .ok_or_else(|| Error::Numerical("the preconditioner cannot be factored".into()))?,
-            restriction: tests * from_fine * (inertia * scale * scale),
-            prolongation: coarse.element.interpolation(&fine.element.places),
-            coarse,
-        })
+        let centres: Vec<_> = (0..count).map(|triangle| mesh.centroid(triangle)).collect();
+        let factors = Frontal::new(&centres, &unknowns, |triangle| form.matrix(triangle))
+            .map_err(|Singular| Error::Numerical("the preconditioner cannot be factored".into()))?;
+        let mass = basis::weighted(form.values.as_ref(), &form.weights) * &form.values;
+        Ok(Self { factors, mass: mass * (inertia * scale * scale) })
     }
 
-    /// w at the fine nodes, for a broken acceleration such as −N′r.
-    pub fn solve(&self, fine: &Space, acceleration: &Field) -> Field {
-        let loads = fine.by_triangle(|k| {
-            let means = small_product(self.restriction.as_ref(), rows(fine.part(acceleration, k)));
-            vectors(means * fine.mesh.area(k))
+    /// w at the nodes, for a broken acceleration such as −N′r.
+    pub fn solve(&self, space: &Space, acceleration: &Field) -> Field {
+        let loads = space.by_triangle(|k| {
+            let means = small_product(self.mass.as_ref(), rows(space.part(acceleration, k)));
+            vectors(means * space.mesh.area(k))
         });
-        let mut solution = Mat::zeros(2 * self.coarse.points.len(), 1);
-        for (&node, load) in self.coarse.numbers.iter().zip(loads) {
-            (0..2).for_each(|k| solution[(2 * node + k, 0)] += load[k]);
+        let mut solution = vec![[0.0; 2]; space.points.len()];
+        for (&node, load) in space.numbers.iter().zip(loads) {
+            (0..2).for_each(|k| solution[node][k] += load[k]);
         }
-        self.factors.solve_in_place(solution.as_mut());
-        let broken = self.coarse.broken(solution.col_as_slice(0).as_chunks().0);
-        fine.continuous(&fine.by_triangle(|k| {
-            vectors(small_product(self.prolongation.as_ref(), rows(self.coarse.part(&broken, k))))
-        }))
+        self.factors.solve(solution.as_flattened_mut());
+        solution
     }
 }
 
-/// Adds each condition a v + b t = 0 as a friction a/b at the nodes on the walls.
-fn add_walls(space: &Space, formulation: &Formulation, penalty: f64, entries: &mut Vec<Entry>) {
-    let (mesh, Element { degree, lobatto, .. }) = (&space.mesh, space.element);
-    let weight = |x: f64| {
-        legendre::polynomials::<16>(2.0 * x - 1.0)[*degree].powi(-2)
-            / (degree * (degree + 1)) as f64
-    };
-    for (index, edge) in mesh.edges.iter().enumerate().filter(|(_, edge)| edge.right.is_none()) {
-        let (panel, first) = (&edge.panel, mesh.vertices.len() + index * (degree - 1));
-        let nodes =
-            [edge.ends[0]].into_iter().chain(first..first + degree - 1).chain([edge.ends[1]]);
-        let row = formulation.rows[panel.span.segment];
-        for (node, &fraction) in nodes.zip(lobatto) {
-            let normal = panel.normal(2.0 * fraction - 1.0);
-            for (k, axis) in [normal, Complex64::I * normal].into_iter().enumerate() {
-                let friction = match row.velocity[k] {
-                    0.0 => continue,
-                    a => (a / row.stress[k] * panel.length).min(100.0 * penalty) * weight(fraction),
-                };
-                let axis = [axis.re, axis.im];
-                let entry = |k: usize| {
-                    Entry::new(
-                        2 * node + k / 2,
-                        2 * node + k % 2,
-                        friction * axis[k / 2] * axis[k % 2],
-                    )
-                };
-                entries.extend((0..4).map(entry));
+/// A table with each row multiplied by its factor.
+fn by_rows(table: &Mat<f64>, factors: impl Fn(usize) -> f64) -> Mat<f64> {
+    let (factors, mut scaled) = (Vec::from_iter((0..table.nrows()).map(factors)), table.clone());
+    for j in 0..table.ncols() {
+        scaled.col_as_slice_mut(j).iter_mut().zip(&factors).for_each(|(entry, by)| *entry *= by);
+    }
+    scaled
+}
+
+impl Form<'_> {
+    /// The derivatives along x and y of a triangle's functions, and the area that each point of the
+    /// rule stands for. The triangle is the image of the map that interpolates its nodes.
+    fn mapped(&self, triangle: usize) -> ([Mat<f64>; 2], Vec<f64>) {
+        let (space, scale) = (self.space, self.space.walls().frame.scale);
+        let nodes = space.part(&space.numbers, triangle);
+        let offsets = Mat::from_fn(nodes.len(), 2, |k, axis| {
+            (space.points[nodes[k]][axis] - space.points[nodes[0]][axis]) / scale
+        });
+        let [a, b]: [Vec<Complex64>; 2] = self.slopes.each_ref().map(|slopes| {
+            vectors(small_product(slopes.as_ref(), offsets.as_ref())).map(complex).collect()
+        });
+        let least = 0.1 * space.mesh.area(triangle);
+        let jacobian = |q: usize| (a[q].conj() * b[q]).im.max(least);
+        let along = [Complex64::I, -Complex64::ONE].map(|axis| {
+            let part = |z: Complex64, q: usize| (z * axis.conj()).re / jacobian(q);
+            by_rows(&self.slopes[0], |q| part(b[q], q))
+                - by_rows(&self.slopes[1], |q| part(a[q], q))
+        });
+        (along, (0..a.len()).map(|q| 0.5 * jacobian(q) * self.weights[q]).collect())
+    }
+
+    /// That of one triangle, on the x components at its nodes and then the y components.
+    fn matrix(&self, triangle: usize) -> Mat<f64> {
+        let ((along, areas), n) = (self.mapped(triangle), self.space.element.node_count());
+        let velocity = rows(self.space.part(self.velocity, triangle));
+        let v = small_product(self.values.as_ref(), velocity);
+        let shear = along.each_ref().map(|along| small_product(along.as_ref(), velocity));
+        let weighted = along.each_ref().map(|along| by_rows(along, |q| areas[q]));
+        let stiffness =
+            |i: usize, j: usize| small_product(weighted[i].transpose(), along[j].as_ref());
+        let [xx, xy, yy] = [stiffness(0, 0), stiffness(0, 1), stiffness(1, 1)];
+        let carried = by_rows(&weighted[0], |q| v[(q, 0)]) + by_rows(&weighted[1], |q| v[(q, 1)]);
+        let mut diagonal = &xx + &yy;
+        add_product(diagonal.as_mut(), self.inertia, self.values.transpose(), carried.as_ref());
+
+        let strain = self.formulation.rows.iter().map(|row| row.strain).fold(2.0, f64::min);
+        let transposed = [[xx.as_ref(), xy.transpose()], [xy.as_ref(), yy.as_ref()]];
+        let divergence =
+            weighted.each_ref().map(|part| small_product(self.pressures.as_ref(), part.as_ref()));
+        let (mut matrix, penalty) =
+            (Mat::zeros(2 * n, 2 * n), self.penalty / areas.iter().sum::<f64>());
+        for (i, j) in [(0, 0), (0, 1), (1, 0), (1, 1)] {
+            let mut block = matrix.submatrix_mut(i * n, j * n, n, n);
+            block.copy_from(transposed[i][j] * (strain - 1.0));
+            if i == j {
+                block += &diagonal;
+            }
+            let sheared = by_rows(&self.values, |q| areas[q] * shear[j][(q, i)]);
+            add_product(block.as_mut(), self.inertia, self.values.transpose(), sheared.as_ref());
+            add_product(block, penalty, divergence[i].transpose(), divergence[j].as_ref());
+        }
+        self.add_walls(triangle, &mut matrix);
+        matrix
+    }
+
+    /// Adds each condition a v + b t = 0 as a friction a/b at a triangle's nodes on the walls.
+    fn add_walls(&self, triangle: usize, matrix: &mut Mat<f64>) {
+        let (mesh, Element { degree, lobatto, steps, .. }) = (&self.space.mesh, self.space.element);
+        let weight = |x: f64| {
+            legendre::polynomials::<16>(2.0 * x - 1.0)[*degree].powi(-2)
+                / (degree * (degree + 1)) as f64
+        };
+        let sides = mesh.triangles[triangle].edges.map(|edge| &mesh.edges[edge]);
+        for (side, edge) in sides.into_iter().enumerate().filter(|(_, edge)| edge.right.is_none()) {
+            let (panel, row) = (&edge.panel, self.formulation.rows[edge.panel.span.segment]);
+            for node in (0..steps.len()).filter(|&node| steps[node][(side + 2) % 3] == 0) {
+                let fraction = lobatto[steps[node][(side + 1) % 3]];
+                let normal = panel.normal(2.0 * fraction - 1.0);
+                for (k, axis) in [normal, Complex64::I * normal].into_iter().enumerate() {
+                    let friction = match row.velocity[k] {
+                        0.0 => continue,
+                        a => {
+                            (a / row.stress[k] * panel.length).min(100.0 * self.penalty)
+                                * weight(fraction)
+                        }
+                    };
+                    for (i, j) in [(0, 0), (0, 1), (1, 0), (1, 1)] {
+                        matrix[(i * steps.len() + node, j * steps.len() + node)] +=
+                            friction * [axis.re, axis.im][i] * [axis.re, axis.im][j];
+                    }
+                }
             }
         }
     }

@@ -35,6 +35,8 @@ pub(in crate::flow) struct Equation {
 pub(super) enum Care {
     /// The panels are refined, and the error is estimated.
     Checked,
+    /// The panels are refined for the mismatch on the walls, and the error in the fluid is left unknown.
+    Refined,
     /// The panels stay, and the linear system is solved to the tolerance.
     Polished,
     /// A factorization's answer is taken as it is.
@@ -117,6 +119,7 @@ impl FittedSolver {
         data.require_fixed_walls("a forced solve or a step in time")?;
         let correction = match care {
             Care::Checked => self.boundary.solve(data)?,
+            Care::Refined => self.boundary.solve_for_walls(&data)?,
             _ => self.boundary.solve_unchecked(data, care == Care::Polished)?,
         };
         Ok(ForcedSolution::new(Particular::Fitted(flow), correction, self.equation.viscosity))

@@ -18,7 +18,7 @@ use crate::progress::Monitor;
 use crate::{Data, Domain, Method, Progress, Result};
 
 /// The degree and the error of the triangles on the way from Stokes flow, and the most nodes there.
-const COARSE_DEGREE: usize = 5;
+const COARSE_DEGREE: usize = 6;
 const COARSE_ERROR: f64 = 3e-3;
 const MOST_COARSE_NODES: usize = 40_000;
 /// Newton's method converges from Stokes flow up to about this Reynolds number.
@@ -180,14 +180,14 @@ impl<'a> Search<'a> {
 
     /// Raises the density from zero, and returns the last flow with the share that it has reached.
     fn continuation(&self) -> Result<(Newton<'a>, Iterate, f64)> {
-        let (problem, spacing) = (self.problem, self.survey.width() / 9.0);
+        let (problem, spacing) = (self.problem, self.survey.width() / 7.0);
         let space = Space::even(&self.survey, (spacing, 2.0), COARSE_DEGREE, problem.tolerance)?;
         let equation = self.equation(0.02 * COARSE_ERROR, 1e3);
         let solver =
             FittedSolver::new(&self.survey, self.for_force(space, COARSE_ERROR)?, equation)?;
         let mut newton = self.newton(solver, 0.0)?;
         let rest =
-            newton.evaluate(vec![[0.0; 2]; newton.solver.space.points.len()], Care::Checked)?;
+            newton.evaluate(vec![[0.0; 2]; newton.solver.space.points.len()], Care::Refined)?;
         let mut last = newton.evaluate(newton.solver.velocity(&rest.solution)?, Care::Polished)?;
         require!(
             self.reynolds(last.speed) < 1e12,
@@ -213,7 +213,7 @@ impl<'a> Search<'a> {
 
             let stride = if reached > 0.0 { (trial / reached).ln() } else { 0.0 };
             let start = newton
-                .evaluate(combine([(1.0, &last.velocity), (stride, &slope)]), Care::Checked)?;
+                .evaluate(combine([(1.0, &last.velocity), (stride, &slope)]), Care::Refined)?;
             let outcome = newton.solve(start, allowed)?;
             let Some((iterate, steps)) = outcome else {
                 // Where even a short step fails, the triangles may be to blame.
@@ -257,7 +257,9 @@ impl<'a> Search<'a> {
 
     /// Refines until the measured error meets the tolerance, and returns the best flow.
     fn refinement(&self, mut newton: Newton<'a>, mut iterate: Iterate) -> Result<ForcedSolution> {
-        let (tolerance, degree) = (self.problem.tolerance, degree_for(self.problem.tolerance));
+        // Each iteration costs by the edges, so fewer triangles of a higher degree pay.
+        let tolerance = self.problem.tolerance;
+        let degree = degree_for(1e-3 * tolerance);
         let mut errors = newton.indicators(&iterate);
         let (mut error, mut best) = (greatest(&errors), iterate.solution.clone());
         (best.grid_error, best.defect.at) = (f64::INFINITY, newton.solver.space.worst(&errors));

@@ -1,6 +1,6 @@
 //! Time stepping on triangles: how a run begins, and how it is judged.
 
-use super::calibration::{FEWEST_PILOT_STEPS, Pilot, allowances, degree_for};
+use super::calibration::{FEWEST_PILOT_STEPS, Pilot, allowances, stepping_degree};
 use super::run::{BOUNDARY_SHARE, Course, DEFECT_SHARE, Goals, Run};
 use super::space::Space;
 use crate::flow::setup::{FEWEST_STEPS, WARNING_LEVEL, time_warning};
@@ -32,7 +32,7 @@ impl<'a> FittedStepper<'a> {
             (None, Some(_)) => (problem.tolerance.clamp(1e-9, 1e-4) / BOUNDARY_SHARE, FEWEST_STEPS),
             (None, None) => (DEFAULT_ERROR, FEWEST_STEPS),
         };
-        let degree = degree_for(allowed).min(HIGHEST_FIRST_DEGREE);
+        let degree = stepping_degree(allowed).min(HIGHEST_FIRST_DEGREE);
         let sizes = problem
             .spacing
             .map_or((0.6 * survey.width() / degree as f64, 1.0), |spacing| (spacing, GRADING));

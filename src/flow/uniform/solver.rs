@@ -153,8 +153,7 @@ impl GridFlow {
 impl Background for GridFlow {
     fn rows(&self, walls: &Walls, points: &[WallPoint]) -> Result<Vec<Complex64>> {
         let row = |point: &WallPoint| {
-            let mut fields =
-                self.particular.at(walls.frame.outward(walls.point(point.segment, point.t)));
+            let mut fields = self.particular.at([point.position.re, point.position.im]);
             fields[3..].iter_mut().for_each(|stress| *stress *= walls.frame.scale);
             point.equation.of_fields(fields)
         };

@@ -5,6 +5,7 @@
 
 use super::grid::Lattice;
 use crate::linear::dense::add_multiple;
+use crate::simd::vectorised;
 
 /// The order of the splines: the cells along each axis that one of them covers.
 pub(super) const STENCIL: usize = 16;
@@ -19,17 +20,21 @@ pub(super) fn spline_at<T, const N: usize>(
     let Lattice { origin, spacing, size } = *lattice;
     let [(left, across), (bottom, up)] =
         [0, 1].map(|k| b_splines((point[k] - origin[k]) / spacing, size[k]));
-    let mut total = [0.0; N];
-    for (j, vertical) in up.into_iter().enumerate() {
-        let mut row = [0.0; N];
-        for (coefficient, horizontal) in
-            coefficients[left + size[0] * (bottom + j)..][..STENCIL].iter().zip(across)
-        {
-            add_multiple(&mut row, horizontal, &parts(coefficient));
+    vectorised!(_simd => {
+        // Each column is summed apart, so that the sums run along the rows of the lattice.
+        let mut columns = [[0.0; N]; STENCIL];
+        for j in 0..STENCIL {
+            let row = &coefficients[left + size[0] * (bottom + j)..][..STENCIL];
+            for i in 0..STENCIL {
+                add_multiple(&mut columns[i], up[j], &parts(&row[i]));
+            }
         }
-        add_multiple(&mut total, vertical, &row);
-    }
-    total
+        let mut total = [0.0; N];
+        for i in 0..STENCIL {
+            add_multiple(&mut total, across[i], &columns[i]);
+        }
+        total
+    })
 }
 
 /// The first index of the stencil about `position` on a line of this length, and its weights.

@@ -3,6 +3,7 @@
 use num_complex::Complex64;
 
 use super::error_flow::ErrorFlow;
+use super::splitting::most_panels;
 use crate::geometry::legendre::ORDER;
 use crate::geometry::{Mesh, Panel, modulus};
 use crate::solver::budget::{Budget, ROUNDING, STRESS_ALLOWANCE};
@@ -154,6 +155,10 @@ impl Assessment {
         let narrow = self.in_fluid.as_ref().filter(|flow| flow.error() > budget.promise());
         let cure = match (adaptive, narrow) {
             (false, _) => "use more panels, or let the solver choose them".into(),
+            (true, _) if 2 * mesh.panels.len() > most_panels(mesh) => format!(
+                "refinement stops short of {} panels; loosen the tolerance, or give the number of panels",
+                most_panels(mesh)
+            ),
             (true, Some(flow)) if budget.is_slender() => format!(
                 "the fluid is narrow near {}, which magnifies rounding; loosen the tolerance, or \
                  widen or shorten that part",

@@ -53,6 +53,8 @@ struct State {
 #[derive(Clone, Copy, PartialEq)]
 pub(super) enum Aim {
     Fields,
+    /// Only the mismatch on the walls, as in a solve that a better one will follow.
+    Walls,
     /// Only loads and means, which are promised to fewer digits.
     Loads,
 }
@@ -167,6 +169,11 @@ impl Solver {
         self.refine_and_solve(&data, Some(earlier), Aim::Fields)
     }
 
+    /// Refines as [`Self::solve`] does, but never measures the error in the fluid.
+    pub(crate) fn solve_for_walls(&self, data: &Data) -> Result<Solution> {
+        self.refine_and_solve(data, None, Aim::Walls)
+    }
+
     /// Solves on the panels of the last solve, if that had the same kinds of condition, and spends
     /// nothing on a check. A factorization's answer is `polished`, or taken as it is.
     pub(crate) fn solve_unchecked(&self, data: Data, polished: bool) -> Result<Solution> {
@@ -175,7 +182,7 @@ impl Solver {
         let serves =
             |stage: &Arc<Stage>| sampler.formulation == plan.formulation && stage.follows(&plan);
         let Some(stage) = stage.filter(serves) else {
-            return self.refine_and_solve(&data, None, Aim::Fields);
+            return self.solve_for_walls(&data);
         };
         let mut samples = sampler.sample(&plan.mesh, &stage.discretisation.physics)?;
         sampler.check_consistency(&plan.mesh, &mut samples)?;
@@ -263,10 +270,8 @@ impl Solver {
                 (plan, start) = (better, Some(Start::new(&solution)));
                 continue;
             }
-            if plan.budget.needs_error_flow()
-                || assessment.doubts_corners
-                || assessment.doubts_rounding
-            {
+            let has_doubts = assessment.doubts_corners || assessment.doubts_rounding;
+            if aim != Aim::Walls && (plan.budget.needs_error_flow() || has_doubts) {
                 assessment.in_fluid = Some(stage.error_flow(&sampler, &solution, monitor)?);
             }
             let better =

@@ -6,13 +6,18 @@ use super::assessment::Assessment;
 use crate::Result;
 use crate::geometry::{Mesh, Panel, SHORTEST_PANEL, Split};
 
-/// Refinement adds no panels beyond this number, save a few at a time.
+/// Refinement adds no panels beyond this number and so many for each segment, save a few at a time.
 const MAX_REFINED_PANELS: usize = 40_000;
+const PANELS_EACH: usize = 32;
 
 /// Against rounding, panels are cut to no less than this many widths of a channel, and into no more
 /// than this many.
 const LEAST_ASPECT: f64 = 2.5;
 const MOST_SHORTENED: usize = 5000;
+
+pub(super) fn most_panels(mesh: &Mesh) -> usize {
+    MAX_REFINED_PANELS + PANELS_EACH * mesh.walls.segments.len()
+}
 
 /// The mesh with shorter panels where the density is large, since the rounding of a single layer
 /// grows with their length. `aspect` gives the new length for the old, both in local widths.
@@ -47,7 +52,7 @@ pub(super) fn refined(
 ) -> Result<Option<Arc<Mesh>>> {
     let splits = splits(mesh, errors, goal, density);
     let count = splits.iter().filter(|&&split| split != Split::NONE).count();
-    if count == 0 || (mesh.panels.len() + count > MAX_REFINED_PANELS && count > 100) {
+    if count == 0 || (mesh.panels.len() + count > most_panels(mesh) && count > 100) {
         return Ok(None);
     }
     Ok(Some(Arc::new(mesh.refined(&splits)?)))
@@ -82,4 +87,21 @@ fn splits(mesh: &Mesh, errors: &[f64], goal: f64, density: impl Fn(usize) -> f64
         Split { evenly: if digits > 3.2 && at_ends == [0; 2] { 2 } else { 1 }, at_ends }
     };
     mesh.panels.iter().zip(errors).enumerate().map(split).collect()
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::{Curve, Domain};
+
+    #[test]
+    fn the_panels_of_ten_thousand_bodies_are_still_refined() {
+        let post = |k: i32| Curve::circle(0.3).translated([k % 101, k / 101].map(f64::from));
+        let domain = (1..101 * 101).map(post).fold(Domain::exterior(post(0)), Domain::with_hole);
+        let mesh = Mesh::new(&domain, 1e-8, f64::INFINITY).unwrap();
+        let errors = vec![1e-7; mesh.panels.len()];
+        let finer = refined(&mesh, &errors, 1e-8, |_| 1.0).unwrap().unwrap();
+        assert_eq!(finer.panels.len(), 2 * mesh.panels.len());
+        assert!(finer.panels.len() > MAX_REFINED_PANELS);
+    }
 }

@@ -22,6 +22,8 @@ use crate::solver::{dot, max_norm};
 pub(crate) struct WallPoint {
     pub(crate) segment: usize,
     pub(crate) t: f64,
+    /// In the user's units.
+    pub(crate) position: Complex64,
     pub(crate) equation: Collocation,
 }
 
@@ -29,18 +31,19 @@ impl WallPoint {
     fn new(mesh: &Mesh, (panel, xi): (usize, f64), row: Row) -> Self {
         let panel = &mesh.panels[panel];
         let equation = row.at(Complex64::I * panel.normal(xi));
-        Self { segment: panel.span.segment, t: panel.span.parameter(xi), equation }
+        let (segment, t) = (panel.span.segment, panel.span.parameter(xi));
+        Self { segment, t, position: mesh.walls.segments[segment].point(t), equation }
     }
 
     /// The nodes of a mesh, with one row at each.
     pub(crate) fn nodes(mesh: &Mesh, row_of_segment: impl Fn(usize) -> Row) -> Vec<Self> {
-        let at_node = |node: usize| {
+        let at_node = |(node, &[position, _]): (usize, &[Complex64; 2])| {
             let (panel, node) = (&mesh.panels[node / ORDER], node % ORDER);
             let (Span { segment, .. }, along) = (panel.span, panel.derivatives[node]);
             let equation = row_of_segment(segment).at(along / modulus(along));
-            Self { segment, t: panel.span.parameter(GAUSS.nodes[node]), equation }
+            Self { segment, t: panel.span.parameter(GAUSS.nodes[node]), position, equation }
         };
-        (0..mesh.node_count()).map(at_node).collect()
+        mesh.true_nodes().iter().enumerate().map(at_node).collect()
     }
 }
 
@@ -161,8 +164,11 @@ impl Sampler<'_> {
         let mut values = all.into_iter().collect::<Result<Vec<_>>>()?;
         if let Some(background) = self.background {
             let row = |panel: usize| self.formulation.rows[mesh.panels[panel].span.segment];
-            let points: Vec<_> =
-                places.iter().map(|&at| WallPoint::new(mesh, at, row(at.0))).collect();
+            let points: Vec<_> = places
+                .par_iter()
+                .with_min_len(256)
+                .map(|&at| WallPoint::new(mesh, at, row(at.0)))
+                .collect();
             for (k, known) in background.rows(&mesh.walls, &points)?.into_iter().enumerate() {
                 values[k] -= known - samples.leak(mesh, places[k].0, &points[k]);
             }

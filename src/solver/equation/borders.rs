@@ -164,7 +164,7 @@ impl Borders {
         if let Some(start) = start.filter(|_| discretisation.method() == Method::Gmres) {
             (mode.density, mode.speeds) = (start.density, start.speeds);
         }
-        let (allowed, polished) = (0.1 * budget.residual() * speed, budget.needs_polish());
+        let (allowed, polished) = (budget.border_residual() * speed, budget.needs_polish());
         discretisation.solve((&rows, &[]), &mut mode, Effort { allowed, polished, ..effort })?;
         Ok(lock().entry(border.clone()).or_insert(Arc::new(mode)).clone())
     }

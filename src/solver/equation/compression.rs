@@ -295,6 +295,18 @@ pub(super) struct Level {
 }
 
 impl Level {
+    /// [`Self::descend`] for each column.
+    pub(super) fn descend_columns(&self, smooth: MatRef<f64>) -> [Mat<f64>; 2] {
+        let (outer, mut below) =
+            (product(self.outer.as_ref(), smooth), Mat::zeros(ZONE, smooth.ncols()));
+        for (side, values) in self.descent.to_inner.iter().enumerate() {
+            let rows = below.subrows_mut(HALF * side, HALF);
+            add_product(rows, 1.0, values.as_ref(), smooth.subrows(PANEL * (side + 1), PANEL));
+        }
+        add_product(below.as_mut(), -1.0, self.inner_from_outer.transpose(), outer.as_ref());
+        [outer, below]
+    }
+
     /// From R⁻¹μ on the zone: μ on the outer panels, and R⁻¹μ on the zone below.
     pub(super) fn descend(&self, smooth: &[f64]) -> [Vec<f64>; 2] {
         let outer = times(self.outer.as_ref(), smooth);

@@ -11,17 +11,22 @@ use super::operator::{Correction, Operator};
 use super::pairs::{Site, Source, plain_block};
 use super::periodizer::{Periodizer, Totals, proxy};
 use crate::geometry::legendre::ORDER;
-use crate::geometry::{Lattice, Mesh, modulus};
+use crate::geometry::{Mesh, modulus};
 use crate::kernel::layer::{AllFields, FLUX, Gradient, Weights};
 use crate::linear::Entries;
 use crate::linear::dense::{add_multiple, columns_of, for_each_strip, product};
 use crate::simd::LANES;
+
+/// A body is small if its perimeter is below this share of the domain's size, or of the shorter period.
+const SMALL_BODY: f64 = 0.25;
 
 pub(super) struct Matrix<'a> {
     operator: &'a Operator,
     /// The nodes; with periods, their images in the cell.
     points: Vec<Complex64>,
     residues: Vec<Complex64>,
+    /// For the nodes of a small body, its middle; for others, themselves.
+    anchors: Vec<Complex64>,
     /// With periods, the shifts of the nearest cells, and what stands for all others.
     shifts: Vec<Complex64>,
     periodizer: Option<Periodizer>,
@@ -41,14 +46,15 @@ impl<'a> Matrix<'a> {
                     .push(ORDER * panel + correction.node as usize);
             }
         }
-        let (points, residues) =
-            (0..operator.mesh.node_count()).map(|node| at_home(&operator.mesh, node)).unzip();
+        let mesh = &*operator.mesh;
+        let (points, (residues, anchors)) =
+            (0..mesh.loops.len()).flat_map(|boundary| at_home(mesh, boundary)).unzip();
         // The far images of many bodies add up to far more than the identity.
         let periodizer = operator.physics.periodizer.as_ref();
         let periodizer = periodizer.map(|periodizer| periodizer.beyond_cells(1e-3 * tolerance));
         let shifts = periodizer.as_ref().map_or(vec![Complex64::ZERO], Periodizer::shifts);
         let length = operator.mesh.panels.iter().map(|panel| panel.length).sum();
-        Self { operator, points, residues, shifts, periodizer, length, corrected }
+        Self { operator, points, residues, anchors, shifts, periodizer, length, corrected }
     }
 
     /// The image that is the points themselves.
@@ -207,6 +213,10 @@ impl Entries for Matrix<'_> {
         &self.points
     }
 
+    fn anchors(&self) -> &[Complex64] {
+        &self.anchors
+    }
+
     fn shifts(&self) -> &[Complex64] {
         &self.shifts
     }
@@ -349,10 +359,22 @@ impl Entries for Matrix<'_> {
     }
 }
 
-/// The position and the residue of a node; with periods, of its image in the cell.
-fn at_home(mesh: &Mesh, node: usize) -> (Complex64, Complex64) {
-    let target = mesh.node_target(node);
-    let site = [target.position, target.residue];
-    let moved = |lattice: &Lattice| lattice.moved(site, lattice.home(target.position));
-    mesh.walls.lattice.as_ref().map_or(site, moved).into()
+/// The position, the residue and the anchor of each node of a boundary; with periods, of its image in
+/// the cell. A cut through a body would leave more in the skeletons, so a small one stays whole.
+fn at_home(
+    mesh: &Mesh,
+    boundary: usize,
+) -> impl Iterator<Item = (Complex64, (Complex64, Complex64))> {
+    let lattice = mesh.walls.lattice.as_ref();
+    let size = lattice.map_or(mesh.walls.size, |lattice| lattice.periods[0].norm());
+    let is_small = mesh.walls.is_body(boundary) && mesh.length_of(boundary) < SMALL_BODY * size;
+    let middle = is_small.then(|| mesh.mean_point(boundary));
+    mesh.nodes_of(boundary).map(move |node| {
+        let target = mesh.node_target(node);
+        let anchor = middle.unwrap_or(target.position);
+        let moved =
+            |site| lattice.map_or(site, |lattice| lattice.moved(site, lattice.home(anchor)));
+        let [position, residue] = moved([target.position, target.residue]);
+        (position, (residue, moved([anchor, Complex64::ZERO])[0]))
+    })
 }

@@ -172,7 +172,7 @@ impl Evaluator {
                 density.with(density.values.each_ref().map(|values| values[node % ORDER]));
             at_node.strengths([element.re, element.im], modulus(element))
         };
-        self.summation().sum(kernel, strengths, &mut values);
+        self.summation().sum((kernel, 0), strengths, &mut values);
         values
     }
 

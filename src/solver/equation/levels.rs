@@ -6,14 +6,14 @@ use faer::Mat;
 use num_complex::Complex64;
 use rayon::prelude::*;
 
-use super::compression::{Blocks, Descent, Level, PANEL, Pass, ZONE, Zone, each, inverse};
+use super::compression::{Blocks, Descent, PANEL, Pass, ZONE, Zone, each, inverse};
 use super::congruence::direction;
 use super::physics::Physics;
 use super::singularity::Singularity;
 use super::wedge::Wedge;
 use crate::geometry::legendre::ORDER;
 use crate::geometry::{Mesh, Panel, modulus};
-use crate::linear::dense::{Singular, times};
+use crate::linear::dense::{Singular, product, times};
 
 /// The most levels that follow the true walls.
 const MOST_LEVELS: usize = 70;
@@ -111,7 +111,7 @@ impl Ladder {
 
     /// The memory that its levels and its wedge will keep.
     pub(super) fn bytes(&self) -> f64 {
-        (8 * ZONE * ZONE * (4 + self.depth().min(self.rebuilt))) as f64
+        (4 * ZONE * ZONE * (8 + self.depth().min(self.rebuilt))) as f64
     }
 
     /// Passes the wedge's R up through the levels.
@@ -122,25 +122,35 @@ impl Ladder {
         };
         let blocks: Vec<Blocks> = (0..self.depth()).into_par_iter().map(of_level).collect();
         let (mut matrix, mut levels) = (wedge.matrix.clone(), Vec::new());
-        let mut innermost = Innermost::Wedge(wedge.clone());
+        let mut last = None;
         for (depth, blocks) in blocks.into_iter().enumerate().rev() {
             let Pass { above, outer, .. } = blocks.pass_up(matrix.as_ref())?;
             let below = std::mem::replace(&mut matrix, above);
             if depth + 1 == *rebuilt {
-                innermost = Innermost::Matrix(below);
+                last = Some(below);
             }
             if depth < *rebuilt {
                 levels.push(blocks.into_level(outer));
             }
         }
-        levels.reverse();
+        // Products from the top down take half the memory of the levels themselves.
+        let (mut smooth, mut outers) = (Mat::identity(ZONE, ZONE), Vec::new());
+        for (depth, level) in levels.into_iter().rev().enumerate() {
+            let [outer, below] = level.descend_columns(smooth.as_ref());
+            smooth = below;
+            outers.extend((depth > 0).then_some(outer));
+        }
+        let innermost = match last {
+            Some(last) => Innermost::Matrix(product(last.as_ref(), smooth.as_ref())),
+            None => Innermost::Wedge(wedge.clone(), smooth),
+        };
         let scales = each(&zones[0], |panel| [physics.compliance(panel); 2]);
         let left_out = self.weight(wedge.rate) * wedge.error
             + corner.weight(zones[self.depth()][2].length) * self.unlike;
         let uncertainty = left_out * corner.coherence(physics.lambda());
         // A wedge that stands for rebuilt levels has some margin to spare.
         let spare = match innermost {
-            Innermost::Wedge(_) => REBUILT_MARGIN,
+            Innermost::Wedge(..) => REBUILT_MARGIN,
             Innermost::Matrix(_) => 1.0,
         };
         Ok(Levels {
@@ -150,7 +160,8 @@ impl Ladder {
             rebuilt: *rebuilt,
             matrix,
             uncertainty,
-            levels,
+            descents: descents[..self.depth().min(*rebuilt)].to_vec(),
+            outers,
             innermost,
         })
     }
@@ -168,55 +179,54 @@ pub(super) struct Levels {
     pub(super) uncertainty: f64,
     /// The finest precision of a mesh that they serve.
     pub(super) precision: f64,
-    /// The number of levels that are rebuilt, and those of them that follow the true walls.
+    /// The number of levels that are rebuilt, and the descents of those that follow the true walls.
     rebuilt: usize,
-    levels: Vec<Level>,
+    descents: Vec<Arc<Descent>>,
+    /// For each of those but the first, what takes R⁻¹μ on the zone to μ on its outer panels.
+    outers: Vec<Mat<f64>>,
     innermost: Innermost,
 }
 
 /// What lies below the true levels that are rebuilt.
 enum Innermost {
-    /// R on the last zone.
+    /// What takes R⁻¹μ on the zone to μ on the last one.
     Matrix(Mat<f64>),
-    /// More levels to rebuild, which are all this wedge's.
-    Wedge(Arc<Wedge>),
+    /// More levels to rebuild, which are all this wedge's, and what takes R⁻¹μ down to the first.
+    Wedge(Arc<Wedge>, Mat<f64>),
 }
 
 impl Levels {
     /// The descent of each level that is rebuilt.
     pub(super) fn descents(&self) -> impl Iterator<Item = &Descent> {
         let alike = match &self.innermost {
-            Innermost::Wedge(wedge) => Some(&wedge.level),
+            Innermost::Wedge(wedge, _) => Some(&wedge.level.descent),
             Innermost::Matrix(_) => None,
         };
-        let levels = self.levels.iter().chain(alike.into_iter().cycle());
-        levels.take(self.rebuilt).map(|level| &*level.descent)
+        self.descents.iter().chain(alike.into_iter().cycle()).take(self.rebuilt).map(|it| &**it)
     }
 
     /// The density on the panels that replace the one before the corner, and on those that replace
     /// the one after, from that on the zone.
     pub(super) fn fine_density(&self, coarse: &[f64]) -> [Vec<f64>; 2] {
-        let (mut smooth, mut outers) = (times(self.inverse.as_ref(), coarse), Vec::new());
-        for level in &self.levels {
-            let [outer, below] = level.descend(&smooth);
-            smooth = below;
-            outers.push(outer);
-        }
+        let smooth = times(self.inverse.as_ref(), coarse);
+        let mut outers: Vec<_> =
+            self.outers.iter().map(|outer| times(outer.as_ref(), &smooth)).collect();
         let last = match &self.innermost {
             Innermost::Matrix(matrix) => times(matrix.as_ref(), &smooth),
-            Innermost::Wedge(wedge) => {
-                while outers.len() < self.rebuilt {
+            Innermost::Wedge(wedge, down) => {
+                let mut smooth = times(down.as_ref(), &smooth);
+                for depth in self.descents.len()..self.rebuilt {
                     let [outer, below] = wedge.descend(&smooth);
                     smooth = below.into_iter().map(|entry| entry * wedge.growth()).collect();
-                    outers.push(outer);
+                    outers.extend((depth > 0).then_some(outer));
                 }
                 times(wedge.matrix.as_ref(), &smooth)
             }
         };
         let (before, after) = last.split_at(2 * PANEL);
-        let outwards = outers[1..].iter().rev().flat_map(|outer| &outer[PANEL..]);
+        let outwards = outers.iter().rev().flat_map(|outer| &outer[PANEL..]);
         [
-            outers[1..].iter().flat_map(|outer| &outer[..PANEL]).chain(before).copied().collect(),
+            outers.iter().flat_map(|outer| &outer[..PANEL]).chain(before).copied().collect(),
             after.iter().chain(outwards).copied().collect(),
         ]
     }

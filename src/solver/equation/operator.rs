@@ -167,6 +167,11 @@ impl Operator {
         bound.is_nan() || bound > negligible * self.root_weights[ORDER * panel + *node as usize]
     }
 
+    /// The number of boundaries that are not free.
+    pub(super) fn fixed_count(&self) -> usize {
+        self.mesh.loops.len() - self.free.bodies.len()
+    }
+
     pub(super) fn equation(&self, node: usize) -> Collocation {
         self.physics.at_node(&self.mesh.panels[node / ORDER], node % ORDER)
     }
@@ -187,8 +192,8 @@ impl Operator {
         move |values| by_parts(values, balance) * (frame * root)
     }
 
-    /// Overwrites `product` with the system's matrix times `x`.
-    pub(super) fn apply(&self, summation: &Summation, x: &[f64], product: &mut [f64]) {
+    /// Overwrites `product` with the system's matrix times `x`, by a sum that is relaxed so many times.
+    pub(super) fn apply(&self, summation: (&Summation, usize), x: &[f64], product: &mut [f64]) {
         if self.free.is_empty() {
             return self.apply_layers(summation, x, product);
         }
@@ -219,7 +224,12 @@ impl Operator {
     }
 
     /// Overwrites `product` with A times `x`: the matrix if no body were free.
-    pub(super) fn apply_layers(&self, summation: &Summation, x: &[f64], product: &mut [f64]) {
+    pub(super) fn apply_layers(
+        &self,
+        (summation, relaxed): (&Summation, usize),
+        x: &[f64],
+        product: &mut [f64],
+    ) {
         let mesh = &*self.mesh;
         let density =
             |node: usize| Complex64::new(x[2 * node], x[2 * node + 1]) / self.scales[node];
@@ -233,7 +243,7 @@ impl Operator {
         if self.is_mixed {
             let (lambda_squared, mut fields) =
                 (self.physics.lambda().powi(2), vec![[0.0; 7]; pairs.len()]);
-            summation.sum(AllFields { lambda_squared }, strengths, &mut fields);
+            summation.sum((AllFields { lambda_squared }, relaxed), strengths, &mut fields);
             let known =
                 KnownFlow { sinks: self.ties.sinks_of(mesh, density), ..Default::default() };
             pairs.par_iter_mut().zip(fields).enumerate().with_min_len(256).for_each(
@@ -249,7 +259,7 @@ impl Operator {
                 },
             );
         } else {
-            summation.sum(Gradient, strengths, pairs);
+            summation.sum((Gradient, relaxed), strengths, pairs);
             let nodes = pairs.par_iter_mut().zip(&self.root_weights).with_min_len(NODES_PER_TASK);
             nodes.for_each(|(pair, root)| *pair = pair.map(|value| 2.0 * root * value));
         }

@@ -1,11 +1,14 @@
 //! The kernels of the layer potential, summed fast from points to points.
 
+use std::sync::OnceLock;
+
 use num_complex::Complex64;
 
 use crate::fmm::{Costs, FarField, Potential, Tree, mutual_near_field, near_field};
 use crate::kernel::layer::*;
 use crate::kernel::pairwise::Pairwise;
 use crate::kernel::radial::Radial;
+use crate::lazy::cached;
 use crate::spares::{Spares, at_least, claim};
 
 /// About the sums of a linear solve.
@@ -16,13 +19,24 @@ pub(crate) type Strengths = [f64; STRENGTHS];
 /// A position and its residue.
 pub(crate) type Site = [Complex64; 2];
 
+/// A sum may be relaxed by this factor, up to so many times.
+pub(super) const RELAXATION: f64 = 1e3;
+pub(super) const MOST_RELAXED: usize = 3;
+
 pub(crate) struct PointSum {
     tree: Tree,
+    accuracy: Accuracy,
+    /// The first has that accuracy. The others are relaxed, and are made when first used.
+    tiers: [OnceLock<Tier>; MOST_RELAXED + 1],
+    /// Strengths and sums in the tree's order.
+    sorted: Spares<[Vec<f64>; 2]>,
+}
+
+/// The kernels of a sum at one tolerance.
+struct Tier {
     radial: Radial,
     green: FarField,
     laplace: FarField,
-    /// Strengths and sums in the tree's order.
-    sorted: Spares<[Vec<f64>; 2]>,
 }
 
 /// How accurate a sum is.
@@ -51,8 +65,9 @@ impl PointSum {
         sources: &[Site],
         exclusions: &[f64],
         targets: Option<&[Site]>,
-        Accuracy { radial, tolerance, in_stress }: Accuracy,
+        accuracy: Accuracy,
     ) -> Self {
+        let Accuracy { radial, tolerance, .. } = accuracy;
         let points =
             |of: &[Site]| -> Vec<[f64; 2]> { of.iter().map(|[z, _]| [z.re, z.im]).collect() };
         let build = if radial.is_at_rounding() { Tree::off_axis } else { Tree::new };
@@ -70,49 +85,66 @@ impl PointSum {
             let residues = sorted.original.iter().map(|&index| given[index as usize][1]);
             sorted.residues = residues.map(|residue| [residue.re, residue.im]).collect();
         }
-        // The velocity's kernel goes as 1/r, like one derivative of the logarithm, and G's smoothness
-        // is counted apart.
-        let far_field = |potential, order| {
-            FarField::new(&tree, potential, tolerance, order + usize::from(in_stress))
-        };
-        let (green, laplace) = rayon::join(
-            || far_field(Potential::Green(&radial), 2),
-            || far_field(Potential::Laplace, 1),
-        );
-        Self { tree, radial, green, laplace, sorted: Spares::default() }
+        let sum = Self { tree, accuracy, tiers: Default::default(), sorted: Spares::default() };
+        sum.tier(0);
+        sum
+    }
+
+    fn tier(&self, relaxed: usize) -> &Tier {
+        cached(&self.tiers[relaxed], || {
+            let Accuracy { radial, tolerance, in_stress } = self.accuracy;
+            let tolerance = tolerance * RELAXATION.powi(relaxed as i32);
+            let radial = if relaxed > 0 { Radial::new(radial.green, tolerance) } else { radial };
+            // The velocity's kernel goes as 1/r, like one derivative of the logarithm, and G's
+            // smoothness is counted apart.
+            let far_field = |potential, order| {
+                FarField::new(&self.tree, potential, tolerance, order + usize::from(in_stress))
+            };
+            let (green, laplace) = rayon::join(
+                || far_field(Potential::Green(&radial), 2),
+                || far_field(Potential::Laplace, 1),
+            );
+            let green = match self.tiers[0].get() {
+                Some(first) => green.sharing(&first.green),
+                None => green,
+            };
+            Tier { radial, laplace: laplace.sharing(&green), green }
+        })
     }
 
     /// Claims the working space of a sum.
     pub(crate) fn reserve(&self) {
         let len = STRENGTHS * self.tree.sources.points.len();
         self.sorted.with(|[inputs, _]| claim(inputs, len));
-        self.green.reserve(&self.tree);
-        self.laplace.reserve(&self.tree);
+        self.tier(0).green.reserve(&self.tree);
     }
 
-    /// Overwrites `values` with the sum at each target, given the strengths of each source.
+    /// Overwrites `values` with the sum at each target, given the strengths of each source. Its
+    /// tolerance is `relaxed` so many times.
     pub(crate) fn sum<K: Layer<OUT>, const OUT: usize>(
         &self,
-        kernel: K,
+        (kernel, relaxed): (K, usize),
         strengths: impl Fn(usize) -> Strengths + Sync,
         values: &mut [[f64; OUT]],
     ) {
+        let (tree, tier) = (&self.tree, self.tier(relaxed));
         self.sorted.with(|[inputs, sums]| {
-            let strengths = self.tree.sort(strengths, inputs);
+            let strengths = tree.sort(strengths, inputs);
             let sums = at_least(sums, OUT * values.len()).as_chunks_mut().0;
-            match K::AT_NODES && self.tree.targets_are_sources {
-                true => mutual_near_field(&self.tree, &self.radial, kernel, strengths, sums),
-                false => near_field(&self.tree, &self.radial, kernel, strengths, sums),
+            match K::AT_NODES && tree.targets_are_sources {
+                true => mutual_near_field(tree, &tier.radial, kernel, strengths, sums),
+                false => near_field(tree, &tier.radial, kernel, strengths, sums),
             }
-            kernel.add_far_field(&Far { summation: self, strengths }, sums);
-            self.tree.unsort(sums, values);
+            kernel.add_far_field(&Far { tree, tier, strengths }, sums);
+            tree.unsort(sums, values);
         });
     }
 }
 
 /// The far fields of the parts of the strengths.
 pub(crate) struct Far<'a> {
-    summation: &'a PointSum,
+    tree: &'a Tree,
+    tier: &'a Tier,
     strengths: &'a [Strengths],
 }
 
@@ -124,7 +156,7 @@ impl Far<'_> {
         add: impl Fn(&mut Row, [f64; OUT]) + Sync,
     ) {
         let pick = |node: usize| std::array::from_fn::<_, 6, _>(|k| self.strengths[node][k]);
-        self.summation.green.add(&self.summation.tree, pick, sums, add);
+        self.tier.green.add(self.tree, pick, sums, add);
     }
 
     /// Adds derivatives of a sum of ln r/(2π) and its derivatives in the source.
@@ -134,8 +166,7 @@ impl Far<'_> {
         sums: &mut [Row],
         add: impl Fn(&mut Row, [f64; OUT]) + Sync,
     ) {
-        let PointSum { laplace, tree, .. } = self.summation;
-        laplace.add(tree, |node| pick(&self.strengths[node]), sums, add);
+        self.tier.laplace.add(self.tree, |node| pick(&self.strengths[node]), sums, add);
     }
 }
 

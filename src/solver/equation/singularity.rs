@@ -36,7 +36,7 @@ impl Singularity {
         let reflex = (mesh.opening_angle(panel) / PI - 1.0).clamp(0.0, 0.45);
         let exponent =
             (0.5 + 0.5 * (1.0 - reflex / 0.45).powi(2)) * if is_mixed { 0.5 } else { 1.0 };
-        let depth = if formulation.is_deep { 1.0 / 4096.0 } else { 1.0 / 32.0 };
+        let depth = if formulation.is_deep { 1.0 / 4096.0 } else { 1.0 / 8.0 };
         Self { panel, radius: (EXEMPT * width).log2().floor().exp2(), exponent, is_mixed, depth }
     }
 
@@ -80,7 +80,7 @@ impl Singularity {
         let allowed = mesh.tolerance * if self.is_mixed { 1.0 } else { 30.0 };
         let for_integrals = 0.25 * allowed.powf(1.0 / (1.0 + self.exponent.max(0.5))) / EXEMPT;
         let share = if has_pieces || self.is_mixed { for_integrals } else { 1.0 };
-        self.radius * share.min(self.depth).max((SHORTEST_PANEL / self.radius).min(1.0 / 32.0))
+        self.radius * share.min(self.depth).max((SHORTEST_PANEL / self.radius).min(1.0 / 8.0))
     }
 
     /// How much more than its [`Self::weight`] a mismatch of one sign may count for. In a porous

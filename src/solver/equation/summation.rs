@@ -105,17 +105,17 @@ impl Summation {
         self.direct.reserve();
     }
 
-    /// Overwrites `values` with the sum at each target, given the strengths of each node.
+    /// As [`PointSum::sum`], given the strengths of each node.
     pub(crate) fn sum<K: Layer<OUT>, const OUT: usize>(
         &self,
-        kernel: K,
+        kernel: (K, usize),
         strengths: impl Fn(usize) -> Strengths + Sync,
         values: &mut [[f64; OUT]],
     ) {
         let Some(images @ Images { periodizer, nodes, .. }) = &self.images else {
             return self.direct.sum(kernel, strengths, values);
         };
-        let (of_nodes, totals, of_proxies) = images.strengths(&strengths);
+        let (of_nodes, totals, of_proxies) = images.strengths(&strengths, kernel.1);
         let of_source = |source: usize| match nodes.get(source) {
             Some(&node) => of_nodes[node as usize],
             None => of_proxies[source - nodes.len()],
@@ -132,13 +132,14 @@ impl Images {
     fn strengths(
         &self,
         of_node: &(dyn Fn(usize) -> Strengths + Sync),
+        relaxed: usize,
     ) -> (Vec<Strengths>, Totals, Vec<Strengths>) {
         let all: Vec<Strengths> =
             (0..self.node_count).into_par_iter().with_min_len(2048).map(of_node).collect();
         let edge = |axis: usize| self.periodizer.edge(axis).len();
         let of_seam = |Seam { nodes, copies, sum }: &Seam| {
             let mut values = vec![[0.0; 11]; copies.iter().map(|&(axis, _)| edge(axis)).sum()];
-            sum.sum(Potentials, |source| all[nodes[source] as usize], &mut values);
+            sum.sum((Potentials, relaxed), |source| all[nodes[source] as usize], &mut values);
             values
         };
         let values: Vec<_> = self.seams.par_iter().map(of_seam).collect();

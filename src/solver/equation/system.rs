@@ -1,5 +1,6 @@
 //! Solves the linear system: by GMRES, by a factorization, or by one preconditioning the other.
 
+use std::cell::Cell;
 use std::sync::atomic::{AtomicBool, Ordering};
 use std::sync::{Arc, Mutex, OnceLock, PoisonError};
 
@@ -7,6 +8,7 @@ use num_complex::Complex64;
 
 use super::factored::{Factored, MOST_SPEEDS};
 use super::operator::Operator;
+use super::point_sum::{MOST_RELAXED, RELAXATION};
 use super::summation::Summation;
 use crate::error::check_memory;
 use crate::geometry::FEWER_NODES;
@@ -37,6 +39,11 @@ pub(crate) const CROWD: usize = 100;
 /// When GMRES is asked for by name, it goes alone for this long.
 const PATIENCE: usize = 200;
 
+/// As the residual falls, the products of GMRES may err by as much more (Bouras and Frayssé). They keep
+/// this margin, and their tolerance stays below the second.
+const RELAXATION_MARGIN: f64 = 0.3;
+const LOOSEST: f64 = 1e-4;
+
 /// The vectors that a solve holds beside the Krylov basis, and the least basis that is of use.
 const WORKING_VECTORS: f64 = 16.0;
 const SHORTEST_RESTART: usize = 10;
@@ -46,6 +53,8 @@ pub(super) struct System {
     /// [`Method::Gmres`] or [`Method::Direct`].
     pub(super) method: Method,
     patience: usize,
+    /// The loosest tolerance of a sum that still shows the operator's weakest modes.
+    loosest: f64,
     summation: OnceLock<Summation>,
     /// Of this operator; or, to precondition GMRES, perhaps of a coarser mesh's.
     factors: Mutex<Option<Arc<Factored>>>,
@@ -69,6 +78,7 @@ impl System {
         let is_small_cell = operator.physics.periodizer.is_some()
             && !is_first_kind
             && operator.mesh.node_count() <= few;
+        let is_porous = operator.physics.periodizer.is_some() && operator.fixed_count() >= CROWD;
         let method = match choice {
             Method::Auto if is_small_cell => Method::Gmres,
             Method::Auto if operator.mesh.node_count() <= few => Method::Direct,
@@ -86,6 +96,7 @@ impl System {
             operator: Arc::new(operator),
             method,
             patience,
+            loosest: (1e-2 / slenderness.powi(3)).min(LOOSEST),
             summation,
             factors,
             cannot_factor,
@@ -111,6 +122,14 @@ impl System {
                 let fit = || system.operator.physics.periodizer.as_ref().map(|it| it.fits());
                 let (factored, _) = rayon::join(|| system.factor(0.1 * LOOSE, monitor), fit);
                 factored?
+            }
+            // A crowd in a cell is always slow, since the whole flow has to pass between its bodies.
+            _ if choice == Method::Auto
+                && is_porous
+                && system.factors().is_none()
+                && system.next_tolerance().is_some() =>
+            {
+                system.factor(LOOSE, monitor)?;
             }
             _ => _ = system.summation(),
         }
@@ -193,7 +212,7 @@ impl System {
         if loaded > 0.0 {
             let (mut x, mut driven) = (vec![0.0; right.len()], vec![0.0; right.len()]);
             operator.add_loads(&mut x, 1.0 / size, loads);
-            operator.apply_layers(self.summation(), &x, &mut driven);
+            operator.apply_layers((self.summation(), 0), &x, &mut driven);
             add_multiple(&mut right, -1.0, &driven);
         }
         let exact = self.factors().filter(|factors| factors.is_exact());
@@ -204,7 +223,7 @@ impl System {
         let (summation, allowed) = (self.summation(), 2.0 * allowed / size);
         let residual_of = |x: &[f64]| {
             let mut residual = vec![0.0; x.len()];
-            operator.apply(summation, x, &mut residual);
+            operator.apply((summation, 0), x, &mut residual);
             residual.iter_mut().zip(&right).for_each(|(entry, right)| *entry = right - *entry);
             residual
         };
@@ -226,7 +245,9 @@ impl System {
             let rounding = 0.01 * ROUNDING * operator.max_norm(&x);
             let least = if self.factors().is_some() { 1e-10 } else { ROUNDING };
             let reduction = ((0.3 * allowed).max(rounding) / worst).clamp(least, 0.3);
-            let (correction, count, slow) = self.reduce(&residual, reduction, monitor)?;
+            let relaxed_from = RELAXATION_MARGIN * dot(&right, &right).sqrt();
+            let (correction, count, slow) =
+                self.reduce(&residual, [reduction, relaxed_from], monitor)?;
             previous = worst;
             if let Some(tolerance) = self.next_tolerance().filter(|_| slow) {
                 self.factor(tolerance, monitor)?;
@@ -252,11 +273,12 @@ impl System {
         }
     }
 
-    /// One run of GMRES: the correction, its iterations, and whether it was cut short as too slow.
+    /// One run of GMRES: the correction, its iterations, and whether it was cut short as too slow. Its
+    /// sums are relaxed by as much as its residual is below `relaxed_from`.
     fn reduce(
         &self,
         residual: &[f64],
-        reduction: f64,
+        [reduction, relaxed_from]: [f64; 2],
         monitor: &Monitor,
     ) -> Result<(Vec<f64>, usize, bool)> {
         let (summation, factors) = (self.summation(), self.factors());
@@ -265,15 +287,16 @@ impl System {
             Some(factors) => factors.solve(&self.operator, x),
             None => self.operator.precondition(x),
         };
-        let mut turned = vec![0.0; residual.len()];
+        let (mut turned, norm) = (vec![0.0; residual.len()], dot(residual, residual).sqrt());
+        let (latest, most) = (Cell::new(norm), self.loosest / self.operator.physics.tolerance);
         let apply = |x: &[f64], product: &mut [f64]| {
             turned.copy_from_slice(x);
             precondition(&mut turned);
-            self.operator.apply(summation, &turned, product);
+            let relaxed = (relaxed_from / latest.get()).min(most).log(RELAXATION) as usize;
+            self.operator.apply((summation, relaxed.min(MOST_RELAXED)), &turned, product);
         };
-        let norm = dot(residual, residual).sqrt();
         // A crowd of fixed bodies is slow as a rule, so it gets a shorter trial.
-        let fixed = self.operator.mesh.loops.len() - self.operator.free.bodies.len();
+        let fixed = self.operator.fixed_count();
         let trial = self.patience / if fixed >= CROWD && factors.is_none() { 16 } else { 4 };
         // The basis takes at most a gigabyte, or what is left beside the vectors that GMRES works on.
         let vector = size_of_val(residual) as f64;
@@ -288,6 +311,7 @@ impl System {
             Settings { tolerance: reduction * norm, restart, max_iterations: 2 * PATIENCE };
         let (mut correction, mut stopped, mut slow) = (vec![0.0; residual.len()], Ok(()), false);
         let outcome = gmres(apply, residual, &mut correction, settings, |iteration, left| {
+            latest.set(left);
             let done = ((left / norm).ln() / reduction.ln()).clamp(0.0, 1.0);
             stopped = monitor.report("solving", done);
             slow =

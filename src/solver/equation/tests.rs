@@ -93,7 +93,7 @@ fn the_layers_jump_as_they_should_and_the_operator_takes_the_fluids_side() {
             let mut operator = Operator::new(mesh.clone(), physics.clone(), Vec::new()).unwrap();
             operator.ties.leak = None;
             let (x, mut product) = (operator.scaled(&mu, 0.5), vec![0.0; 2 * mu.len()]);
-            operator.apply(&Summation::new(&mesh, &physics, None), &x, &mut product);
+            operator.apply((&Summation::new(&mesh, &physics, None), 0), &x, &mut product);
             let fields = Evaluator::new(&mesh, &physics, vec![beside(-1e-7)])
                 .evaluate(AllFields { lambda_squared: physics.lambda().powi(2) }, &densities);
             let wanted = operator.row_scaling(node)(equation.of_fields(fields[0]));
@@ -127,7 +127,7 @@ fn the_fast_product_and_the_factors_agree_with_the_dense_matrix() {
         let x: Vec<f64> = (0..2 * nodes.len()).map(|k| ((k * k) as f64).sin()).collect();
         let dense = times(Matrix::new(&operator, 1e-12).block(&nodes, &nodes, 0).as_ref(), &x);
         let mut fast = vec![0.0; x.len()];
-        operator.apply(&Summation::new(&mesh, &physics, None), &x, &mut fast);
+        operator.apply((&Summation::new(&mesh, &physics, None), 0), &x, &mut fast);
         assert!(distance(&fast, &dense) < 1e-10, "{rows:?}: {:e}", distance(&fast, &dense));
         let mut solved = dense;
         Factored::new(&operator, 1e-12).unwrap().solve(&operator, &mut solved);
@@ -150,7 +150,7 @@ fn factors_invert_the_periodic_operator() {
         let x: Vec<f64> =
             (0..2 * mesh.node_count()).map(|k| 1.0 + ((k * k) as f64).sin()).collect();
         let mut solved = vec![0.0; x.len()];
-        operator.apply(&Summation::new(&mesh, &physics, None), &x, &mut solved);
+        operator.apply((&Summation::new(&mesh, &physics, None), 0), &x, &mut solved);
         Factored::new(&operator, 1e-11).unwrap().solve(&operator, &mut solved);
         assert!(distance(&solved, &x) < 1e-6, "{posts}: {:e}", distance(&solved, &x));
     }

@@ -20,7 +20,7 @@ pub(crate) const BLURRED: usize = 2;
 pub(crate) static RULE: LazyLock<[[f64; POINTS]; 2]> = LazyLock::new(gauss_rule);
 
 #[derive(Clone, Copy)]
-pub(crate) struct WallPoint {
+pub(crate) struct RulePoint {
     pub(crate) panel: usize,
     pub(crate) xi: f64,
     /// The weight in ξ.
@@ -33,7 +33,7 @@ pub(crate) struct WallPoint {
 pub(crate) struct WallRule {
     mesh: Arc<Mesh>,
     /// In the order of the panels.
-    pub(crate) points: Vec<WallPoint>,
+    pub(crate) points: Vec<RulePoint>,
     pub(crate) evaluator: Evaluator,
 }
 
@@ -41,7 +41,7 @@ impl WallRule {
     pub(crate) fn new(mesh: &Arc<Mesh>, physics: &Physics, chosen: impl Fn(usize) -> bool) -> Self {
         let [nodes, weights] = *RULE;
         let on_panel = |panel: usize| {
-            nodes.into_iter().zip(weights).map(move |(xi, weight)| WallPoint {
+            nodes.into_iter().zip(weights).map(move |(xi, weight)| RulePoint {
                 panel,
                 xi,
                 weight,
@@ -49,7 +49,7 @@ impl WallRule {
             })
         };
         let panels = (0..mesh.panels.len()).filter(|&panel| chosen(panel));
-        let points: Vec<WallPoint> = panels.flat_map(on_panel).collect();
+        let points: Vec<RulePoint> = panels.flat_map(on_panel).collect();
         let targets = points.iter().map(|point| mesh.on_wall(point.panel, point.xi)).collect();
         Self { mesh: mesh.clone(), points, evaluator: Evaluator::new(mesh, physics, targets) }
     }

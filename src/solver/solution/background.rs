@@ -14,9 +14,10 @@ impl Solution {
     fn background_loads(&self, flow: &dyn Background) -> Result<Vec<([f64; 2], f64)>> {
         let mesh = &self.discretisation.mesh;
         let turned = flow.rows(&mesh.walls, &WallPoint::nodes(mesh, |_| Row::TRACTION))?;
+        let in_users_units = self.in_users_units();
         let load = |(node, turned): (usize, Complex64)| {
             let force = Complex64::I * turned * mesh.weight(node);
-            self.in_users_units((force, (mesh.node(node).conj() * force).im))
+            in_users_units((force, (mesh.node(node).conj() * force).im))
         };
         Ok(turned.into_iter().enumerate().map(load).collect())
     }

@@ -92,22 +92,25 @@ impl Solution {
                 sums[boundary] = self.total(pieces);
             }
         }
+        let in_users_units = self.in_users_units();
         let load = |(boundary, wrench)| {
-            let (force, torque) = self.in_users_units(wrench);
+            let (force, torque) = in_users_units(wrench);
             Load { force, torque, flux: self.flux(boundary) * walls.frame.scale }
         };
         sums.into_iter().enumerate().map(load).collect()
     }
 
-    /// A force, and a torque about the user's origin.
-    pub(super) fn in_users_units(&self, (force, torque): Wrench) -> ([f64; 2], f64) {
+    /// The map to a force, and a torque about the user's origin.
+    pub(super) fn in_users_units(&self) -> impl Fn(Wrench) -> ([f64; 2], f64) {
         let frame = self.discretisation.mesh.walls.frame;
         let unit =
             if self.pressure_is_many_valued() { f64::NAN } else { self.discretisation.viscosity };
-        (
-            [force.re * unit, force.im * unit],
-            (torque * frame.scale + (frame.origin.conj() * force).im) * unit,
-        )
+        move |(force, torque)| {
+            (
+                [force.re * unit, force.im * unit],
+                (torque * frame.scale + (frame.origin.conj() * force).im) * unit,
+            )
+        }
     }
 }
 
@@ -161,8 +164,15 @@ impl Loaded<'_> {
         let Discretisation { mesh, grading, physics, .. } = self.discretisation;
         let (fine, known, lambda_squared) =
             (&grading.fine, &self.layers.known, physics.lambda().powi(2));
-        let gradients = self.discretisation.wall_rule(true).evaluator.gradient(self.densities);
-        let full = self.discretisation.wall_rule(false);
+        let of_stokes = || self.discretisation.wall_rule(true).evaluator.gradient(self.densities);
+        let of_own = || {
+            let rule = self.discretisation.wall_rule(false);
+            (rule.evaluator.evaluate(Continuous, self.densities), rule)
+        };
+        let (gradients, (continuous, full)) = match mesh.node_count() <= KEPT_NODES {
+            true => rayon::join(of_stokes, of_own),
+            false => (of_stokes(), of_own()),
+        };
         let mut add_velocity = |boundary: usize, position: Complex64, element, gradient| {
             sums[boundary].0 -= position * (lambda_squared * dot(gradient, element));
             sums[boundary].1 -= 2.0 * dot(gradient, -Complex64::I * element);
@@ -186,8 +196,6 @@ impl Loaded<'_> {
                 }
             }
         }
-        let continuous = full.evaluator.evaluate(Continuous, self.densities);
-
         let constant = if mesh.walls.lattice.is_some() { self.lacking_constant() } else { 0.0 };
         for (index, (point, target)) in full.points.iter().zip(full.targets()).enumerate() {
             let ([green, potential], [along_x, along_y]) = (continuous[index], gradients[index]);

@@ -85,6 +85,7 @@ impl Solution {
         };
         let allowed = self.allowed_error(all.iter().flatten());
         let (reference, unit) = (self.samples.reference, viscosity / walls.frame.scale);
+        let in_users_units = self.in_users_units();
         let load = |boundary: usize, piece: usize, sums: Sums| {
             let in_piece = |&segment: &usize| walls.segments[segment].piece == piece;
             let flux: f64 = walls.loops[boundary]
@@ -97,7 +98,7 @@ impl Solution {
                 self.given_pressure(boundary, piece).unwrap_or(-known * sums.normal / sums.length);
             let force = sums.facing.0 * (reference / unit) - sums.traction;
             let torque = sums.facing.1 * (reference / unit) - sums.moment;
-            let (force, torque) = self.in_users_units((known * force, known * torque));
+            let (force, torque) = in_users_units((known * force, known * torque));
             PieceLoad {
                 force,
                 torque,
