@@ -28,11 +28,12 @@ impl fmt::Display for Shortage {
             mebibytes => format!("{:.1} GiB", mebibytes / 1024.0),
         };
         let Self { stage, needed, available, cure } = self;
-        let [needed, available] = [needed.max(available + MIB), *available].map(amount);
-        write!(
-            formatter,
-            "{stage} would need about {needed} of memory, and {available} are left; {cure}"
-        )
+        let left = match *available < MIB {
+            true => "none is".into(),
+            false => format!("{} are", amount(*available)),
+        };
+        let needed = amount(needed.max(available + MIB));
+        write!(formatter, "{stage} would need about {needed} of memory, and {left} left; {cure}")
     }
 }
 
@@ -129,7 +130,7 @@ mod tests {
             Shortage { stage: "this".into(), needed: 300.0 * MIB, available: 0.0, cure: "less" };
         assert_eq!(
             shortage.to_string(),
-            "this would need about 300 MiB of memory, and 0 MiB are left; less"
+            "this would need about 300 MiB of memory, and none is left; less"
         );
         let refused = require(1e18, "this", "less").unwrap_err();
         assert!(refused.available < 1e15 && refused.to_string().contains("GiB"));

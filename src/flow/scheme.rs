@@ -68,7 +68,7 @@ impl Scheme {
     }
 
     /// How far a new velocity lies from the polynomial through the history.
-    pub fn surprise(&self, velocity: &Field, history: &[Level]) -> f64 {
+    pub fn predictor_error(&self, velocity: &Field, history: &[Level]) -> f64 {
         let levels = std::iter::once(velocity).chain(history.iter().map(|level| &level.velocity));
         largest(combine(self.difference.iter().copied().zip(levels)))
     }

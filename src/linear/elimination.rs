@@ -29,8 +29,9 @@ pub(super) struct Elimination {
     skeleton: usize,
     /// X_rr.
     pivot: Lu,
-    /// T.
+    /// The first rows of T, and their number. The others are zero.
     weights: Packed,
+    rank: usize,
     /// X_sr.
     lower: Packed,
     /// X_rr⁻¹ X_rs.
@@ -47,10 +48,11 @@ impl Elimination {
         let (s, r, t) = (&split.skeleton, &split.redundant, split.weights.as_ref());
         let [mut ss, mut sr, mut rs, mut rr] =
             [(s, s), (s, r), (r, s), (r, r)].map(|(i, j)| submatrix(&block.matrix, i, j));
-        add_product(sr.as_mut(), -1.0, ss.as_ref(), t);
-        add_product(rr.as_mut(), -1.0, rs.as_ref(), t);
-        add_product(rr.as_mut(), -1.0, t.transpose(), sr.as_ref());
-        add_product(rs.as_mut(), -1.0, t.transpose(), ss.as_ref());
+        let rank = t.nrows();
+        add_product(sr.as_mut(), -1.0, ss.subcols(0, rank), t);
+        add_product(rr.as_mut(), -1.0, rs.subcols(0, rank), t);
+        add_product(rr.as_mut(), -1.0, t.transpose(), sr.subrows(0, rank));
+        add_product(rs.as_mut(), -1.0, t.transpose(), ss.subrows(0, rank));
         let pivot = Lu::new(rr)?;
         let upper = pivot.solve_columns(&rs);
         add_product(ss.as_mut(), -1.0, sr.as_ref(), upper.as_ref());
@@ -59,7 +61,7 @@ impl Elimination {
             [t, sr.as_ref(), upper.as_ref()].map(|part| Packed::new(part, tolerance));
         let places = s.iter().chain(r).map(|&i| place(block.unknowns[i]) as u32).collect();
         let unknowns = s.iter().map(|&i| block.unknowns[i]).collect();
-        let elimination = Self { places, skeleton: s.len(), pivot, weights, lower, upper };
+        let elimination = Self { places, skeleton: s.len(), pivot, weights, rank, lower, upper };
         Ok((elimination, Block { unknowns, matrix: ss }))
     }
 
@@ -67,7 +69,7 @@ impl Elimination {
     pub fn forward(&self, x: &mut [f64], space: &mut Vec<f64>) {
         self.update(x, space, |skeleton, redundant, spare| {
             spare.copy_from_slice(redundant);
-            self.weights.subtract_transposed(spare, skeleton);
+            self.weights.subtract_transposed(spare, &skeleton[..self.rank]);
             self.pivot.solve_into(spare, redundant);
             self.lower.subtract_image(skeleton, redundant);
         });
@@ -77,7 +79,7 @@ impl Elimination {
     pub fn backward(&self, x: &mut [f64], space: &mut Vec<f64>) {
         self.update(x, space, |skeleton, redundant, _| {
             self.upper.subtract_image(redundant, skeleton);
-            self.weights.subtract_image(skeleton, redundant);
+            self.weights.subtract_image(&mut skeleton[..self.rank], redundant);
         });
     }
 

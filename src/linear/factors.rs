@@ -12,9 +12,10 @@ use num_complex::Complex64;
 use rayon::prelude::*;
 
 use super::clusters::{Cluster, Clusters};
-use super::dense::{Singular, dot, gather, submatrix};
+use super::dense::{Singular, dot, for_each_strip, gather, submatrix};
 use super::elimination::{Block, Elimination};
 use super::interpolative::Interpolation;
+use super::seam::seam;
 use crate::error::{check_memory, require};
 use crate::spares::{Spares, at_least, claim};
 use crate::{Error, Result};
@@ -36,6 +37,10 @@ const MOST_NEIGHBOURS: usize = 1000;
 const THINNING_TOLERANCE: f64 = 1e-4;
 const CLOSE: f64 = 0.2;
 const FEW_UNKNOWNS: f64 = 400.0;
+/// With more unknowns than this, a cluster of theirs is compressed only along its [`seam`]. That is done
+/// this much more closely, since the errors of all its unknowns add up.
+const SEAM_UNKNOWNS: usize = 2500;
+const SEAM_TOLERANCE: f64 = 0.3;
 /// The most entries in one dense matrix: 2 GiB.
 const MAX_ENTRIES: usize = 1 << 28;
 /// The copies of a dense block that two threads may hold at once.
@@ -47,6 +52,9 @@ const LEANER: &str = "use the method gmres or a looser tolerance";
 const BATCH: usize = 128;
 /// A solve does not share out clusters of up to this many points.
 const SERIAL_POINTS: usize = 256;
+
+/// See [`Entries::of_images`].
+pub(crate) type Images<'a> = dyn Fn(&[usize]) -> Mat<f64> + Sync + 'a;
 
 /// A second-kind matrix with unknowns 2i and 2i + 1 at point i of the plane.
 pub(crate) trait Entries: Sync {
@@ -71,8 +79,9 @@ pub(crate) trait Entries: Sync {
     /// The 2r × 2c entries between r points and one image of c points, which ascend.
     fn block(&self, rows: &[usize], columns: &[usize], image: usize) -> Mat<f64>;
 
-    /// The entries between ascending points and all their images but themselves, if they have any.
-    fn of_images(&self, _points: &[usize]) -> Option<Mat<f64>> {
+    /// If the points have images: what gives the entries between these points and all the images of some
+    /// others but those themselves. Both lists ascend.
+    fn of_images<'a>(&'a self, _rows: &'a [usize]) -> Option<Box<Images<'a>>> {
         None
     }
 
@@ -129,7 +138,8 @@ impl Factors {
                 }
                 let place =
                     |unknown: usize| 2 * (places[unknown / 2] - cluster.range.start) + unknown % 2;
-                let split = (system.split(cluster, &block.unknowns)?, tolerance);
+                let cut = children.first().map_or(0, |child| child.unknowns.len());
+                let split = (system.split(cluster, &block.unknowns, cut)?, tolerance);
                 let (elimination, remainder) = Elimination::new(&block, split, place)
                     .map_err(|Singular| system.singular(cluster))?;
                 Ok((elimination, (block.unknowns, remainder)))
@@ -248,13 +258,15 @@ impl<E: Entries> Reduced<'_, E> {
 
     fn add_images(&self, root: &mut Block) {
         let Selection { points, places } = Selection::new(&root.unknowns);
-        if let Some(entries) = self.entries.of_images(&points) {
-            root.matrix += submatrix(&entries, &places, &places);
-        }
+        let Some(images) = self.entries.of_images(&points) else { return };
+        for_each_strip(root.matrix.as_mut(), |first, mut strip| {
+            let columns = Selection::new(&root.unknowns[first..][..strip.ncols()]);
+            strip += submatrix(&images(&columns.points), &places, &columns.places);
+        });
     }
 
-    /// Chooses the skeleton from a sample of the cluster's interactions with the outside.
-    fn split(&self, cluster: &Cluster, unknowns: &[usize]) -> Result<Interpolation> {
+    /// Chooses the skeleton. The first `cut` unknowns are those of one child.
+    fn split(&self, cluster: &Cluster, unknowns: &[usize], cut: usize) -> Result<Interpolation> {
         if cluster.range.len() == self.clusters.order.len() || unknowns.is_empty() {
             return Ok(Interpolation {
                 skeleton: Vec::new(),
@@ -262,15 +274,33 @@ impl<E: Entries> Reduced<'_, E> {
                 weights: Mat::zeros(0, unknowns.len()),
             });
         }
+        let (ratio, radius, near) = self.proxy_circle(cluster, &Selection::new(unknowns));
+        let is_loose = self.tolerance > THINNING_TOLERANCE;
+        let near = if is_loose { self.thinned(cluster, unknowns.len(), near) } else { near };
+        if !is_loose || unknowns.len() <= SEAM_UNKNOWNS {
+            return self.compress(cluster, unknowns, ([ratio, radius], &near), self.tolerance);
+        }
+        let (points, shifts) = (self.entries.points(), self.entries.shifts());
+        let outside =
+            Vec::from_iter(near.iter().map(|&(image, it)| points[it / 2] + shifts[image]));
+        let chosen = seam(&Vec::from_iter(unknowns.iter().map(|it| points[it / 2])), cut, &outside);
+        let (columns, tolerance) =
+            (Vec::from_iter(chosen.iter().map(|&k| unknowns[k])), SEAM_TOLERANCE * self.tolerance);
+        let part = self.compress(cluster, &columns, ([ratio, radius], &near), tolerance)?;
+        Ok(part.within(&chosen, unknowns.len()))
+    }
+
+    /// Decomposes the interactions of some unknowns with a proxy circle and the neighbours within it.
+    fn compress(
+        &self,
+        cluster: &Cluster,
+        unknowns: &[usize],
+        ([ratio, radius], near): ([f64; 2], &[(usize, usize)]),
+        tolerance: f64,
+    ) -> Result<Interpolation> {
         let own = Selection::new(unknowns);
-        let (ratio, radius, near) = self.proxy_circle(cluster, &own);
-        let near = if self.tolerance > THINNING_TOLERANCE {
-            self.thinned(cluster, unknowns.len(), near)
-        } else {
-            near
-        };
         // Mode m dies as ratio⁻ᵐ between the cluster and the circle.
-        let modes = (-self.tolerance.ln() / ratio.ln()).ceil() as usize;
+        let modes = (-tolerance.ln() / ratio.ln()).ceil() as usize;
         let proxy = self.entries.proxy(&own.points, cluster.center, radius, modes.max(MIN_MODES));
 
         check_size(proxy.nrows() + 2 * near.len(), unknowns.len())?;
@@ -292,7 +322,7 @@ impl<E: Entries> Reduced<'_, E> {
         let columns = (0..sample.ncols()).map(|j| sample.col_as_slice(j));
         let norms = columns.map(|column| dot(column, column));
         let scale = norms.fold(0.0, f64::max).sqrt().clamp(1e-3, 1.0);
-        Ok(Interpolation::new(&sample, self.tolerance * scale))
+        Ok(Interpolation::new(&sample, tolerance * scale))
     }
 
     /// The circle's ratio to the cluster, its radius, and the neighbours within it.

@@ -20,7 +20,7 @@ const ROUND_DEPTH: f64 = 1e-6;
 /// Columns of the Cholesky factor that are taken off the Gram matrix in one product.
 const PANEL: usize = 96;
 
-/// The redundant columns are about the skeleton columns times `weights`.
+/// The redundant columns are about the first skeleton columns times `weights`.
 pub(super) struct Interpolation {
     pub skeleton: Vec<usize>,
     pub redundant: Vec<usize>,
@@ -46,6 +46,16 @@ impl Interpolation {
         }
         let remainder = round.refine(matrix, &lower);
         round.followed_by(&Self::new(&remainder, threshold))
+    }
+
+    /// That of so many columns, of which this one had only the `chosen`. The others join the skeleton.
+    pub fn within(self, chosen: &[usize], count: usize) -> Self {
+        let mut is_left = vec![true; count];
+        chosen.iter().for_each(|&column| is_left[column] = false);
+        let [mut skeleton, redundant]: [Vec<usize>; 2] = [self.skeleton, self.redundant]
+            .map(|part| part.into_iter().map(|k| chosen[k]).collect());
+        skeleton.extend((0..count).filter(|&column| is_left[column]));
+        Self { skeleton, redundant, weights: self.weights }
     }
 
     /// Corrects the weights once, since they come from normal equations with matrix

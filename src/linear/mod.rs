@@ -13,11 +13,12 @@ mod gmres;
 mod interpolative;
 mod least_squares;
 mod packed;
+mod seam;
 #[cfg(test)]
 mod tests;
 
 pub(crate) use cross::take_crosses;
-pub(crate) use factors::{Entries, Factors};
+pub(crate) use factors::{Entries, Factors, Images};
 pub(crate) use frontal::Frontal;
 pub(crate) use gmres::{Settings, gmres};
 pub(crate) use least_squares::LeastSquares;

@@ -4,6 +4,7 @@ use faer::Mat;
 use num_complex::Complex64;
 
 use super::dense::{Lu, dot, product, small_product};
+use super::elimination::{Block, Elimination};
 use super::interpolative::Interpolation;
 use super::*;
 
@@ -247,4 +248,27 @@ fn thin_products_are_right_at_every_height() {
             assert!(distance(found.col_as_slice(j), &times(&left, right.col_as_slice(j))) < 1e-14);
         }
     }
+}
+
+#[test]
+fn a_partial_decomposition_eliminates_exactly() {
+    // The last two of six unknowns meet the outside as combinations of the second does.
+    let matrix = Mat::from_fn(6, 6, |i, j| noise(i, j) + 4.0 * f64::from(i == j));
+    let part = Interpolation {
+        skeleton: vec![0],
+        redundant: vec![1, 2],
+        weights: Mat::from_fn(1, 2, |_, j| 0.5 - j as f64),
+    };
+    let split = part.within(&[1, 4, 5], 6);
+    assert_eq!((&split.skeleton[..], &split.redundant[..]), (&[1, 0, 2, 3][..], &[4, 5][..]));
+    let block = Block { unknowns: (0..6).collect(), matrix: matrix.clone() };
+    let (elimination, rest) = Elimination::new(&block, (split, 1e-12), |unknown| unknown).unwrap();
+    let wanted: Vec<f64> = (0..6).map(|i| noise(i, 9)).collect();
+    let mut x = times(&matrix, &wanted);
+    elimination.forward(&mut x, &mut Vec::new());
+    let kept = Vec::from_iter(rest.unknowns.iter().map(|&i| x[i]));
+    let solved = Lu::new(rest.matrix).unwrap().solve(&kept);
+    rest.unknowns.iter().zip(solved).for_each(|(&i, value)| x[i] = value);
+    elimination.backward(&mut x, &mut Vec::new());
+    assert!(distance(&x, &wanted) < 1e-14);
 }

@@ -8,7 +8,7 @@ use crate::geometry::{complex, place};
 pub(super) struct Symptoms {
     pub speed: f64,
     /// The velocity's backward difference of order k + 1.
-    pub surprise: f64,
+    pub predictor_error: f64,
     /// What the grid missed of the step's right-hand side, over λ², and the worst place.
     pub defect: f64,
     pub defect_at: [f64; 2],
@@ -26,7 +26,7 @@ pub(super) struct Health {
     top_speed: f64,
     /// The speed at the last step that was smooth in time, or else at the first.
     pub calm_speed: f64,
-    surprises: f64,
+    predictor_errors: f64,
     defects: f64,
     defect_at: [f64; 2],
     /// The number of wild steps in a row.
@@ -38,16 +38,16 @@ impl Health {
     pub fn after(self, step: &Symptoms, count: usize, order: usize) -> Self {
         let fading = (1.0 - 1.0 / count as f64).powi(order as i32);
         let top_speed = self.top_speed.max(step.speed);
-        let is_wild = step.surprise.max(step.defect) > WILD_LEVEL * top_speed;
+        let is_wild = step.predictor_error.max(step.defect) > WILD_LEVEL * top_speed;
         Self {
             boundary_error: self.boundary_error.max(step.boundary_error),
             top_speed,
-            calm_speed: if step.surprise < 0.01 * top_speed || count == 1 {
+            calm_speed: if step.predictor_error < 0.01 * top_speed || count == 1 {
                 step.speed
             } else {
                 self.calm_speed
             },
-            surprises: fading * self.surprises + step.surprise,
+            predictor_errors: fading * self.predictor_errors + step.predictor_error,
             defects: fading * self.defects + step.defect,
             defect_at: step.defect_at,
             wild_steps: if is_wild { self.wild_steps + 1.0 } else { 0.0 },
@@ -59,7 +59,7 @@ impl Health {
     }
 
     pub fn time_error(&self) -> f64 {
-        self.surprises / self.top_speed.max(f64::MIN_POSITIVE)
+        self.predictor_errors / self.top_speed.max(f64::MIN_POSITIVE)
     }
 
     /// Defects add up only for as long as viscosity lets detail of a few cells live, which is about
@@ -101,7 +101,7 @@ impl Health {
             &mut self.boundary_error,
             &mut self.top_speed,
             &mut self.calm_speed,
-            &mut self.surprises,
+            &mut self.predictor_errors,
             &mut self.defects,
             x,
             y,

@@ -122,7 +122,7 @@ impl<'a> UniformStepper<'a> {
         let velocity = self.forced.velocity(&solution)?;
         let symptoms = Symptoms {
             speed: largest(velocity.iter().copied()),
-            surprise: scheme.surprise(&velocity, &self.state.history),
+            predictor_error: scheme.predictor_error(&velocity, &self.state.history),
             defect: solution.defect.size * self.problem.diffusivity() * time_step / scheme.gamma,
             defect_at: solution.defect.at,
             boundary_error: solution.boundary_error,

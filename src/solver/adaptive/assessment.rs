@@ -51,12 +51,12 @@ pub(super) struct Assessment {
 
 impl Assessment {
     /// `at_corners` is the stress that the mismatches beside corners may cause. The largest Hessian
-    /// is asked for only if an error may be too large beside the least that S can be.
+    /// is asked for only if, beside the least that S can be, a panel's stress errs by more than `matters`.
     pub(super) fn new(
         discretisation: &Discretisation,
         mut mismatches: Vec<f64>,
         (density, samples): (&[Complex64], &Samples),
-        at_corners: f64,
+        [at_corners, matters]: [f64; 2],
         largest_hessian: impl FnOnce() -> f64,
     ) -> Self {
         let speed = samples.speed;
@@ -82,7 +82,8 @@ impl Assessment {
         let is_tolerable =
             |stress: f64, shear: f64| stress <= STRESS_ALLOWANCE * budget.goal() * shear;
         let mut shear = least_shear(mesh, physics, samples);
-        if !is_tolerable(stresses.iter().flatten().copied().fold(at_corners, f64::max), shear) {
+        let of_panels = greatest(stresses.as_flattened()) * budget.goal() / matters;
+        if !is_tolerable(of_panels.max(at_corners), shear) {
             shear = shear.max(largest_hessian() / speed);
         }
         let (mut roughest, mut sensitivity, mut doubts_rounding) = ((0.0, 0), 1.0f64, false);

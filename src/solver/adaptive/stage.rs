@@ -27,6 +27,8 @@ pub(super) struct Stage {
     pub(super) discretisation: Arc<Discretisation>,
     borders: Borders,
     checker: Checker,
+    /// The least error that would be acted on: by refinement, or if there is none by a warning.
+    matters: f64,
     /// Where the error in the fluid is measured, if it has been.
     pub(super) gauges: OnceLock<Gauges>,
     /// Where the largest speed and Hessian are sought, if they have been.
@@ -54,7 +56,8 @@ impl Stage {
             checker.prepare();
         }
         let (gauges, soundings) = Default::default();
-        Ok(Self { discretisation, borders, checker, gauges, soundings })
+        let matters = if settings.adaptive { plan.budget.goal() } else { plan.budget.promise() };
+        Ok(Self { discretisation, borders, checker, matters, gauges, soundings })
     }
 
     pub(super) fn follows(&self, plan: &Plan) -> bool {
@@ -131,7 +134,8 @@ impl Stage {
                 let errors = self.foreseen_errors(&layers, samples.speed);
                 let hessian = || self.largest_hessian(&layers, &densities);
                 let found = (&layers.density[..], &samples);
-                let assessment = Assessment::new(discretisation, errors, found, 0.0, hessian);
+                let assessment =
+                    Assessment::new(discretisation, errors, found, [0.0, self.matters], hessian);
                 let solution = Solution::new(
                     discretisation.clone(),
                     layers,
@@ -161,7 +165,7 @@ impl Stage {
                 discretisation,
                 errors,
                 (&layers.density, &samples),
-                at_corners,
+                [at_corners, self.matters],
                 hessian,
             );
             // A direct solve that falls short is polished by GMRES.

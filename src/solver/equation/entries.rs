@@ -13,8 +13,8 @@ use super::periodizer::{Periodizer, Totals, proxy};
 use crate::geometry::legendre::ORDER;
 use crate::geometry::{Mesh, modulus};
 use crate::kernel::layer::{AllFields, FLUX, Gradient, Weights};
-use crate::linear::Entries;
-use crate::linear::dense::{add_multiple, columns_of, for_each_strip, product};
+use crate::linear::dense::{add_multiple, columns_of, product};
+use crate::linear::{Entries, Images};
 use crate::simd::LANES;
 
 /// A body is small if its perimeter is below this share of the domain's size, or of the shorter period.
@@ -242,7 +242,7 @@ impl Entries for Matrix<'_> {
     }
 
     /// The images beyond the nearest cells are the proxies' fields times their strengths.
-    fn of_images(&self, points: &[usize]) -> Option<Mat<f64>> {
+    fn of_images<'b>(&'b self, points: &'b [usize]) -> Option<Box<Images<'b>>> {
         let (periodizer, zero) = (self.periodizer.as_ref()?, Complex64::ZERO);
         let source =
             |position, strengths| Source { position, residue: zero, exclusion: 0.0, strengths };
@@ -257,7 +257,7 @@ impl Entries for Matrix<'_> {
         let used = (0..fields.ncols()).filter(|j| *j < proxies.len() || j % 2 == 0);
         let (fields, dilation) =
             (columns_of(&fields, &used.collect::<Vec<_>>()), self.dilation(periodizer, points));
-        let of_batch = |columns: &[usize]| {
+        let of_batch = move |columns: &[usize]| {
             let sources = self.sites(columns).into_iter().map(|site| site.source());
             let sources: Vec<_> =
                 sources.flat_map(|source| source.strengths.map(|s| (source.position, s))).collect();
@@ -270,11 +270,7 @@ impl Entries for Matrix<'_> {
             }
             sum
         };
-        let mut all = Mat::zeros(2 * points.len(), 2 * points.len());
-        for_each_strip(all.as_mut(), |first, mut strip| {
-            strip.copy_from(of_batch(&points[first / 2..][..strip.ncols() / 2]));
-        });
-        Some(all)
+        Some(Box::new(of_batch))
     }
 
     fn partners(&self, points: &[usize]) -> Vec<(usize, usize)> {

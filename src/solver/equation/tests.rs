@@ -129,6 +129,10 @@ fn the_fast_product_and_the_factors_agree_with_the_dense_matrix() {
         let mut fast = vec![0.0; x.len()];
         operator.apply((&Summation::new(&mesh, &physics, None), 0), &x, &mut fast);
         assert!(distance(&fast, &dense) < 1e-10, "{rows:?}: {:e}", distance(&fast, &dense));
+        for relaxed in 1..=2 {
+            operator.apply((&Summation::new(&mesh, &physics, None), relaxed), &x, &mut fast);
+            assert!(distance(&fast, &dense) < 1e-10 * 1e3f64.powi(relaxed as i32), "{rows:?}");
+        }
         let mut solved = dense;
         Factored::new(&operator, 1e-12).unwrap().solve(&operator, &mut solved);
         assert!(distance(&solved, &x) < 1e-7, "{rows:?}: {:e}", distance(&solved, &x));

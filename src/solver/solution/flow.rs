@@ -3,6 +3,7 @@
 use std::sync::{Arc, OnceLock};
 
 use num_complex::Complex64;
+use rayon::prelude::*;
 
 use super::{Fields, Probe};
 use crate::geometry::legendre::{GAUSS, ORDER};
@@ -182,7 +183,7 @@ impl Solution {
             let (sigma1, weight) = (local.re + 2.0 * curvature * sigma, mesh.weight(node) * scale);
             Density { wall, weight, a: local.re, b: local.im, sigma1, sigma2: sigma * scale }
         };
-        nodes(mesh).into_iter().enumerate().map(at_node).collect()
+        nodes(mesh).into_par_iter().enumerate().with_min_len(4096).map(at_node).collect()
     }
 
     /// The speed against which the error estimate counts.
