@@ -79,20 +79,28 @@ impl Boxes {
         }
     }
 
-    /// The least distance that `hit` gives for any box on a ray, and that box.
+    /// The least distance below `limit` that `hit` gives for any box on a ray, and that box.
     pub(super) fn first_hit(
         &self,
-        origin: Complex64,
-        direction: Complex64,
+        [origin, direction]: [Complex64; 2],
+        limit: f64,
         hit: impl Fn(usize) -> Option<f64>,
     ) -> Option<(f64, usize)> {
-        let (mut at, mut nearest, mut found) = (0, f64::INFINITY, None);
-        while let Some(&(bounds, count, index)) = self.nodes.get(at) {
-            let meets = bounds.entry(origin, direction).is_some_and(|entry| entry < nearest);
-            at += if meets { 1 } else { count as usize };
-            if meets
-                && count == 1
-                && let Some(distance) = hit(index as usize).filter(|&distance| distance < nearest)
+        let entered = |at: usize| Some((self.nodes.get(at)?.0.entry(origin, direction)?, at));
+        let (mut pending, mut nearest, mut found) = (Vec::from_iter(entered(0)), limit, None);
+        while let Some((entry, at)) = pending.pop() {
+            let (_, count, index) = self.nodes[at];
+            if entry >= nearest {
+                continue;
+            } else if count > 1 {
+                // The nearer half comes first, since a hit in it rules out the other.
+                let mut halves = [at + 1, at + 1 + self.nodes[at + 1].1 as usize].map(entered);
+                if halves[0] < halves[1] {
+                    halves.reverse();
+                }
+                pending.extend(halves.into_iter().flatten());
+            } else if let Some(distance) =
+                hit(index as usize).filter(|&distance| distance < nearest)
             {
                 (nearest, found) = (distance, Some(index as usize));
             }

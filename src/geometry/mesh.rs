@@ -234,13 +234,17 @@ impl Mesh {
         direction: Complex64,
         is_skipped: impl Fn(usize) -> bool,
     ) -> Option<(f64, usize)> {
-        let hits = self.views(origin).filter_map(|view| {
-            self.tight_boxes.first_hit(origin + view, direction, |panel| match is_skipped(panel) {
+        let home =
+            self.walls.lattice.as_ref().map_or(Complex64::ZERO, |it| it.vector(it.home(origin)));
+        let views = [home].into_iter().chain(self.views(origin).filter(|&view| view != home));
+        views.fold(None, |first, view| {
+            let limit = first.map_or(f64::INFINITY, |(distance, _)| distance);
+            let hit = |panel| match is_skipped(panel) {
                 true => None,
                 false => Chord::of(self, panel).hit(origin - self.seen(panel, view), direction),
-            })
-        });
-        hits.min_by(|a, b| a.0.total_cmp(&b.0))
+            };
+            self.tight_boxes.first_hit([origin + view, direction], limit, hit).or(first)
+        })
     }
 
     /// The position and the residue of the target's image that is nearest to a panel.

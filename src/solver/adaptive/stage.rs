@@ -128,7 +128,9 @@ impl Stage {
         let mut is_trusted = layers.density.is_empty() && discretisation.method() == Method::Direct;
         let mut residual = budget.residual();
         loop {
-            iterations += meet(&samples, &mut layers, residual, budget.needs_polish())?;
+            if !budget.is_scouting || samples.speed_limit.is_none() {
+                iterations += meet(&samples, &mut layers, residual, budget.needs_polish())?;
+            }
             let densities = discretisation.densities(&layers);
             if budget.is_scouting {
                 let errors = self.foreseen_errors(&layers, samples.speed);

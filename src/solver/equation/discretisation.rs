@@ -87,12 +87,7 @@ impl Discretisation {
         monitor.report("quadrature", 0.0)?;
         let operator = Operator::new(mesh.clone(), physics.clone(), grading.corners.clone())?;
         Ok(Self {
-            system: System::new(
-                operator,
-                (settings.method, plan.budget.slenderness),
-                factors,
-                monitor,
-            )?,
+            system: System::new(operator, (settings.method, plan.budget), factors, monitor)?,
             openings: OnceLock::new(),
             section: OnceLock::new(),
             on_walls: Default::default(),

@@ -13,7 +13,7 @@ use super::periodizer::{Periodizer, Totals, proxy};
 use crate::geometry::legendre::ORDER;
 use crate::geometry::{Mesh, modulus};
 use crate::kernel::layer::{AllFields, FLUX, Gradient, Weights};
-use crate::linear::dense::{add_multiple, columns_of, product};
+use crate::linear::dense::{add_multiple, add_product, columns_of};
 use crate::linear::{Entries, Images};
 use crate::simd::LANES;
 
@@ -137,7 +137,7 @@ impl<'a> Matrix<'a> {
     }
 
     /// The scaled entries by the plain rule.
-    fn plain_block(&self, targets: &[Site], sources: &[Source]) -> Mat<f64> {
+    fn plain_block(&self, targets: &[Site], sources: (&[Source], usize)) -> Mat<f64> {
         let (operator, radial) = (self.operator, &self.operator.physics.radial);
         if targets.iter().all(|site| site.stressed.is_none()) {
             let roots = |site: &Site| [[site.root_weight, 0.0], [0.0, site.root_weight]];
@@ -176,7 +176,7 @@ impl<'a> Matrix<'a> {
         block: &mut Mat<f64>,
         rows: &[usize],
         columns: &[usize],
-        image: usize,
+        images: &[usize],
     ) {
         for (row, &node) in rows.iter().enumerate() {
             for Correction { source, weights, .. } in self.corrections_of(node) {
@@ -184,7 +184,7 @@ impl<'a> Matrix<'a> {
                 let start = columns.partition_point(|&other| other < first);
                 let on_panel = columns[start..].iter().take_while(|&&other| other < first + ORDER);
                 for (column, &other) in (start..).zip(on_panel) {
-                    if self.nearest_image(node, other) == image {
+                    if images.contains(&self.nearest_image(node, other)) {
                         for (i, j) in [(0, 0), (1, 0), (0, 1), (1, 1)] {
                             block[(2 * row + i, 2 * column + j)] +=
                                 weights[i][2 * (other - first) + j];
@@ -193,6 +193,29 @@ impl<'a> Matrix<'a> {
                 }
             }
         }
+    }
+
+    /// The sum of the blocks of some images.
+    fn summed(&self, rows: &[usize], columns: &[usize], images: &[usize]) -> Mat<f64> {
+        let moved = |site: &Site, image: usize| {
+            let mut source = site.source();
+            if let Some(Periodizer { lattice, .. }) = &self.periodizer {
+                let steps = lattice.coordinates(self.shifts[image]).map(f64::round);
+                [source.position, source.residue] =
+                    lattice.moved([site.position, site.residue], steps);
+            }
+            source
+        };
+        let sites = self.sites(columns);
+        let sources =
+            sites.iter().flat_map(|site| images.iter().map(move |&image| moved(site, image)));
+        let mut block =
+            self.plain_block(&self.sites(rows), (&Vec::from_iter(sources), images.len()));
+        if images.contains(&self.home()) {
+            self.add_ties(&mut block, rows, columns);
+        }
+        self.add_corrections(&mut block, rows, columns, images);
+        block
     }
 
     /// What the uniform sink of a unit net flux adds to the equations of some nodes.
@@ -226,19 +249,7 @@ impl Entries for Matrix<'_> {
     }
 
     fn block(&self, rows: &[usize], columns: &[usize], image: usize) -> Mat<f64> {
-        let mut sources: Vec<Source> = self.sites(columns).iter().map(Site::source).collect();
-        if let Some(Periodizer { lattice, .. }) = &self.periodizer {
-            let steps = lattice.coordinates(self.shifts[image]).map(f64::round);
-            for Source { position, residue, .. } in &mut sources {
-                [*position, *residue] = lattice.moved([*position, *residue], steps);
-            }
-        }
-        let mut block = self.plain_block(&self.sites(rows), &sources);
-        if image == self.home() {
-            self.add_ties(&mut block, rows, columns);
-        }
-        self.add_corrections(&mut block, rows, columns, image);
-        block
+        self.summed(rows, columns, &[image])
     }
 
     /// The images beyond the nearest cells are the proxies' fields times their strengths.
@@ -251,22 +262,23 @@ impl Entries for Matrix<'_> {
         let proxies =
             [forces, flux].map(|unit| periodizer.proxies().map(move |at| source(at, unit)));
         let proxies: Vec<Source> = proxies.into_iter().flatten().collect();
-        let (fields, _) =
-            rayon::join(|| self.plain_block(&self.sites(points), &proxies), || periodizer.fits());
+        let (fields, _) = rayon::join(
+            || self.plain_block(&self.sites(points), (&proxies, 1)),
+            || periodizer.fits(),
+        );
         // A flux has one column, where a force has two.
         let used = (0..fields.ncols()).filter(|j| *j < proxies.len() || j % 2 == 0);
         let (fields, dilation) =
             (columns_of(&fields, &used.collect::<Vec<_>>()), self.dilation(periodizer, points));
+        let others = Vec::from_iter((0..self.shifts.len()).filter(|&image| image != self.home()));
         let of_batch = move |columns: &[usize]| {
             let sources = self.sites(columns).into_iter().map(|site| site.source());
             let sources: Vec<_> =
                 sources.flat_map(|source| source.strengths.map(|s| (source.position, s))).collect();
-            let mut sum = product(fields.as_ref(), periodizer.beyond(&sources).as_ref());
+            let mut sum = self.summed(points, columns, &others);
+            add_product(sum.as_mut(), 1.0, fields.as_ref(), periodizer.beyond(&sources).as_ref());
             for (j, (_, strengths)) in sources.iter().enumerate() {
                 add_multiple(sum.col_as_slice_mut(j), strengths[FLUX], &dilation);
-            }
-            for image in (0..self.shifts.len()).filter(|&image| image != self.home()) {
-                sum += self.block(points, columns, image);
             }
             sum
         };
@@ -344,8 +356,10 @@ impl Entries for Matrix<'_> {
             [&circle, &sites].map(|sites| sites.iter().map(Site::source).collect::<Vec<_>>());
         let size = 2 * count;
         let mut proxy = Mat::zeros(2 * size + rows.len(), 2 * points.len());
-        proxy.subrows_mut(0, size).copy_from(self.plain_block(&circle, &from_sites));
-        proxy.subrows_mut(size, size).copy_from(self.plain_block(&sites, &from_circle).transpose());
+        proxy.subrows_mut(0, size).copy_from(self.plain_block(&circle, (&from_sites, 1)));
+        proxy
+            .subrows_mut(size, size)
+            .copy_from(self.plain_block(&sites, (&from_circle, 1)).transpose());
         for (index, row) in rows.iter().enumerate() {
             row.iter()
                 .enumerate()

@@ -46,15 +46,16 @@ impl Site {
     }
 }
 
-/// The fields of sources at sites. `matrix` takes its outputs to a target's two equations.
+/// The fields of sources at sites. `matrix` takes its outputs to a target's two equations. Each run of
+/// so many `copies` of a source is summed into one pair of columns.
 pub(super) fn plain_block<const OUT: usize>(
     radial: &Radial,
     kernel: impl Pairwise<STRENGTHS, OUT>,
     targets: &[Site],
     matrix: impl Fn(&Site) -> [[f64; OUT]; 2],
-    sources: &[Source],
+    (sources, copies): (&[Source], usize),
 ) -> Mat<f64> {
-    let mut block = Mat::zeros(2 * targets.len(), 2 * sources.len());
+    let mut block = Mat::zeros(2 * targets.len(), 2 * sources.len() / copies);
     let Some(base) = targets.first().map(|site| site.position) else {
         return block;
     };
@@ -75,19 +76,24 @@ pub(super) fn plain_block<const OUT: usize>(
     let factors =
         [0, 1].map(|i| std::array::from_fn::<_, OUT, _>(|j| padded(&|k| matrices[k][i][j])));
     let mut columns = [vec![0.0; 2 * x.len()], vec![0.0; 2 * x.len()]];
-    for (index, source) in sources.iter().enumerate() {
+    for (index, copies) in sources.chunks(copies).enumerate() {
         vectorised!(simd => for first in (0..x.len()).step_by(LANES) {
-            let r = [
-                (load(simd, &x, first) - source.position.re) + (load(simd, &residues[0], first) - source.residue.re),
-                (load(simd, &y, first) - source.position.im) + (load(simd, &residues[1], first) - source.residue.im),
-            ];
-            let radials = radial.at(r, source.exclusion);
+            let mut outputs = [[splat(simd, -0.0); OUT]; 2];
+            for source in copies {
+                let r = [
+                    (load(simd, &x, first) - source.position.re) + (load(simd, &residues[0], first) - source.residue.re),
+                    (load(simd, &y, first) - source.position.im) + (load(simd, &residues[1], first) - source.residue.im),
+                ];
+                let radials = radial.at(r, source.exclusion);
+                for component in 0..2 {
+                    kernel.add(&radials, r, &splat_all(simd, &source.strengths[component]), &mut outputs[component]);
+                }
+            }
             for component in 0..2 {
-                let (mut outputs, mut sums) = ([splat(simd, -0.0); OUT], [splat(simd, -0.0); 2]);
-                kernel.add(&radials, r, &splat_all(simd, &source.strengths[component]), &mut outputs);
+                let mut sums = [splat(simd, -0.0); 2];
                 for i in 0..2 {
                     for j in 0..OUT {
-                        sums[i] = outputs[j].mul_add(load(simd, &factors[i][j], first), sums[i]);
+                        sums[i] = outputs[component][j].mul_add(load(simd, &factors[i][j], first), sums[i]);
                     }
                 }
                 store_pairs(sums, &mut columns[component], first);

@@ -16,7 +16,7 @@ use crate::lazy::cached;
 use crate::linear::dense::{add_multiple, dot};
 use crate::linear::{Settings, gmres};
 use crate::progress::Monitor;
-use crate::solver::budget::ROUNDING;
+use crate::solver::budget::{Budget, ROUNDING};
 use crate::solver::{Method, max_norm};
 use crate::{Result, memory};
 
@@ -53,6 +53,8 @@ pub(super) struct System {
     /// [`Method::Gmres`] or [`Method::Direct`].
     pub(super) method: Method,
     patience: usize,
+    /// Whether one run of GMRES will do, whatever it leaves at the worst node.
+    is_scouting: bool,
     /// The loosest tolerance of a sum that still shows the operator's weakest modes.
     loosest: f64,
     summation: OnceLock<Summation>,
@@ -68,7 +70,7 @@ pub(super) type Solved = (Vec<Complex64>, usize);
 impl System {
     pub(super) fn new(
         operator: Operator,
-        (choice, slenderness): (Method, f64),
+        (choice, Budget { slenderness, is_scouting, .. }): (Method, Budget),
         inherited: Option<Arc<Factored>>,
         monitor: &Monitor,
     ) -> Result<Self> {
@@ -96,6 +98,7 @@ impl System {
             operator: Arc::new(operator),
             method,
             patience,
+            is_scouting,
             loosest: (1e-2 / slenderness.powi(3)).min(LOOSEST),
             summation,
             factors,
@@ -255,6 +258,9 @@ impl System {
             }
             iterations += count;
             add_multiple(&mut x, 1.0, &correction);
+            if self.is_scouting && !slow {
+                return Ok((operator.unscaled(&x, size), iterations));
+            }
             residual = residual_of(&x);
         }
     }
