@@ -6,6 +6,7 @@
 use std::f64::consts::{PI, TAU};
 use std::time::Instant;
 
+use bie_solve::flow::{SteadySolver, Stepper};
 use bie_solve::{
     Curve, Data, Domain, Drawing, ExactField, Method, Result, Solution, Solver, Source, Sum,
 };
@@ -13,7 +14,7 @@ use bie_solve::{
 type Workload = (&'static str, fn() -> Result<()>);
 
 fn main() -> Result<()> {
-    let workloads: [Workload; 15] = [
+    let workloads: [Workload; 17] = [
         ("kernels", kernels),
         ("sum", sums),
         ("starfish", starfish),
@@ -27,6 +28,8 @@ fn main() -> Result<()> {
         ("polygons", polygons),
         ("cells", cells),
         ("sediment", sediment),
+        ("steady", steady),
+        ("step", step),
         ("drawing", drawing),
         ("measured", measured),
     ];
@@ -298,6 +301,38 @@ fn sediment() -> Result<()> {
         whole(Solver::builder(&domain, 0.0).tolerance(1e-8).build(), data())
     })?);
     Ok(())
+}
+
+fn steady() -> Result<()> {
+    let cavity = Domain::interior(sides(&[[0.0, 0.0], [1.0, 0.0], [1.0, 1.0], [0.0, 1.0]]));
+    timed("cavity at Reynolds number 1000 to 1e-3", 3, || {
+        let lid = Data::at_rest().on_piece(0, 2, Data::velocity(|_| [1.0, 0.0]));
+        SteadySolver::new(&cavity, 1e-3).tolerance(1e-3).solve(lid)
+    })
+    .map(drop)
+}
+
+fn step() -> Result<()> {
+    let wall = Curve::parametric(
+        |t| {
+            let radius = (t.cos().powi(10) + t.sin().powi(10)).powf(-0.1);
+            [5.0 * radius * t.cos(), 3.0 * radius * t.sin()]
+        },
+        0.0..TAU,
+    );
+    let places = [-3.0, -1.0, 1.0, 3.0].into_iter().flat_map(|x| [[x, -1.0], [x, 1.0]]);
+    let stars = places.map(|at| Curve::star(0.5, 0.2, 5).rotated(at[0]).translated(at));
+    let domain = stars.fold(Domain::interior(wall), Domain::with_hole);
+    let walls =
+        |t: f64| Data::at_rest().on(0, Data::velocity(move |_| [1.0 - (-t * t).exp(), 0.0]));
+    let mut stepper = timed("500 x 300 grid with 8 obstacles, set-up", 1, || {
+        let builder = Stepper::builder(&domain, 1.0 / 30.0, 0.5).walls(walls);
+        builder.spacing(0.02).time_step(0.01).order(2).build()
+    })?;
+    timed("  one time step and its loads", 20, || {
+        stepper.step().map(|()| stepper.solution().map(|flow| flow.loads()))
+    })
+    .map(drop)
 }
 
 /// A DXF file of posts in a chamber. Each post is two lines and two arcs, rounded to four decimals,

@@ -171,32 +171,36 @@ impl Integrator {
         foot: Foot,
         weights: Weights,
     ) -> Block {
+        self.graded_blocks(kernel, panel, foot, [weights])[0]
+    }
+
+    /// The same for several layers, which share their points.
+    pub(crate) fn graded_blocks<K: Pairwise<STRENGTHS, 2>, const N: usize>(
+        &mut self,
+        kernel: K,
+        panel: &Panel,
+        foot: Foot,
+        layers: [Weights; N],
+    ) -> [Block; N] {
         let graded = self.graded(panel, foot, K::IS_SINGULAR);
         vectorised!(simd => {
-            let mut moments = [[splat(simd, 0.0); ORDER]; 4];
+            let mut moments = [[[splat(simd, 0.0); ORDER]; 4]; N];
             for first in (0..graded.rule.steps.len()).step_by(LANES) {
                 let (points, p) = graded.points(simd, first);
-                let columns = points.columns(kernel, weights);
-                for entry in 0..4 {
-                    for k in 0..ORDER {
-                        moments[entry][k] = p[k].mul_add(columns[entry / 2][entry % 2], moments[entry][k]);
-                    }
-                }
-            }
-            // Folded back from Legendre moments onto the nodes.
-            let (mut block, analysis) = ([[0.0; 2 * ORDER]; 2], &GAUSS.analysis);
-            let moments = [sum_lanes(moments[0]), sum_lanes(moments[1]), sum_lanes(moments[2]), sum_lanes(moments[3])];
-            for first in (0..ORDER).step_by(LANES) {
-                let mut weights = [[splat(simd, 0.0); 2]; 2];
-                for k in 0..ORDER {
+                for layer in 0..N {
+                    let (columns, moments) = (points.columns(kernel, layers[layer]), &mut moments[layer]);
                     for entry in 0..4 {
-                        let sum = &mut weights[entry / 2][entry % 2];
-                        *sum = load(simd, &analysis[k], first).mul_add(moments[entry][k], *sum);
+                        for k in 0..ORDER {
+                            moments[entry][k] = p[k].mul_add(columns[entry / 2][entry % 2], moments[entry][k]);
+                        }
                     }
                 }
-                store_weights(weights, &mut block, first);
             }
-            block
+            let mut blocks = [[[0.0; 2 * ORDER]; 2]; N];
+            for layer in 0..N {
+                fold_moments(simd, &moments[layer], &mut blocks[layer]);
+            }
+            blocks
         })
     }
 
@@ -259,6 +263,28 @@ impl Integrator {
             }
             sum_lanes(sums)
         })
+    }
+}
+
+/// Takes Legendre moments, which are still spread over the lanes, back onto the nodes.
+#[inline(always)]
+fn fold_moments<S: Simd>(simd: S, moments: &[[Vector<S>; ORDER]; 4], block: &mut Block) {
+    let moments = [
+        sum_lanes(moments[0]),
+        sum_lanes(moments[1]),
+        sum_lanes(moments[2]),
+        sum_lanes(moments[3]),
+    ];
+    let analysis = &GAUSS.analysis;
+    for first in (0..ORDER).step_by(LANES) {
+        let mut weights = [[splat(simd, 0.0); 2]; 2];
+        for k in 0..ORDER {
+            for entry in 0..4 {
+                let sum = &mut weights[entry / 2][entry % 2];
+                *sum = load(simd, &analysis[k], first).mul_add(moments[entry][k], *sum);
+            }
+        }
+        store_weights(weights, block, first);
     }
 }
 

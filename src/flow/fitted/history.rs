@@ -12,6 +12,11 @@ use crate::flow::scheme::{Level, Scheme};
 /// at each node, where δ is the distance to the next.
 const STABLE: [f64; 2] = [0.5, 0.3];
 
+/// On a large triangle viscosity does not hold down the highest degree, and ripples grow. So a step along
+/// the paths takes off this share of that degree for each radian that it moves, up to the second.
+const FILTER: f64 = 1.0;
+const MOST_FILTERED: f64 = 0.5;
+
 /// The latest comes first. There is one level at a start, and order + 1 after it.
 #[derive(Clone)]
 pub(super) struct History {
@@ -104,10 +109,15 @@ impl History {
         time_step: f64,
     ) -> Field {
         let mut known = scheme.known_part(&self.levels, time_step);
-        let along_paths = scheme.known_along_paths(&carried.fields, time_step);
-        for (index, (value, &node)) in known.iter_mut().zip(&space.numbers).enumerate() {
-            if fast[index / space.element.node_count()] {
-                *value = along_paths[node];
+        let along_paths = space.broken(&scheme.known_along_paths(&carried.fields, time_step));
+        let (lowered, count) = (space.lowered(&along_paths), space.element.node_count());
+        for triangle in (0..fast.len()).filter(|&triangle| fast[triangle]) {
+            let speed = greatest_speed(space.part(self.velocity(), triangle).iter().copied());
+            let share =
+                (FILTER * speed * time_step * space.wave_number(triangle)).min(MOST_FILTERED);
+            for k in triangle * count..(triangle + 1) * count {
+                known[k] =
+                    [0, 1].map(|i| along_paths[k][i] + share * (lowered[k][i] - along_paths[k][i]));
             }
         }
         known

@@ -55,8 +55,10 @@ fn weights(
     }
     for (factor, stand_in) in stand_ins {
         let foot = stand_in.foot(mesh, edge);
-        for (layer, kind) in LAYERS.into_iter().enumerate() {
-            add(layer, *factor, integrator.graded_block(kernel, panel, foot, kind));
+        for (layer, block) in
+            integrator.graded_blocks(kernel, panel, foot, LAYERS).into_iter().enumerate()
+        {
+            add(layer, *factor, block);
         }
         // On the edge that is a principal value, and the limit from the left has half the jump more.
         if foot.offset == Complex64::ZERO {

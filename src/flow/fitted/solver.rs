@@ -88,6 +88,23 @@ impl FittedSolver {
         Self::beside(self.boundary.clone(), space, self.equation.clone())
     }
 
+    /// A solver on other triangles for an equation that differs only in its accuracy. It keeps the
+    /// boundary solver if that is accurate enough.
+    pub(super) fn with_equation(
+        &self,
+        survey: &Survey,
+        space: Arc<Space>,
+        equation: Equation,
+    ) -> Result<Self> {
+        let tolerance = self.equation.tolerance;
+        match tolerance <= equation.tolerance {
+            true => {
+                Ok(Self::beside(self.boundary.clone(), space, Equation { tolerance, ..equation }))
+            }
+            false => Self::new(survey, space, equation),
+        }
+    }
+
     /// Makes the panels short enough to see every polynomial on the triangles' sides. What they did
     /// not see would be left to grow from step to step.
     pub(super) fn match_panels(&self) -> Result<()> {

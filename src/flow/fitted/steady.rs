@@ -182,7 +182,11 @@ impl<'a> Search<'a> {
     fn continuation(&self) -> Result<(Newton<'a>, Iterate, f64)> {
         let (problem, spacing) = (self.problem, self.survey.width() / 7.0);
         let space = Space::even(&self.survey, (spacing, 2.0), COARSE_DEGREE, problem.tolerance)?;
-        let equation = self.equation(0.02 * COARSE_ERROR, 1e3);
+        let equation = Equation {
+            // Walls cost little more at this tolerance, and may then serve the refinement too.
+            tolerance: problem.tolerance.clamp(1e-6, 0.02 * COARSE_ERROR),
+            ..self.equation(0.02 * COARSE_ERROR, 1e3)
+        };
         let solver =
             FittedSolver::new(&self.survey, self.for_force(space, COARSE_ERROR)?, equation)?;
         let mut newton = self.newton(solver, 0.0)?;
@@ -277,8 +281,8 @@ impl<'a> Search<'a> {
             let velocity = coarse.carried_to(&finer, &coarse.broken(&iterate.velocity));
             let allowed = tolerance.max(1e-4 * error);
             let equation = self.equation(allowed, self.reynolds(iterate.speed));
-            newton = self
-                .newton(FittedSolver::new(&self.survey, finer, equation)?, self.problem.density)?;
+            let solver = newton.solver.with_equation(&self.survey, finer, equation)?;
+            newton = self.newton(solver, self.problem.density)?;
             let start = newton.evaluate(velocity, Care::Polished)?;
             let Some((found, _)) = newton.solve(start, allowed)? else { break };
             iterate = newton.evaluate(found.velocity, Care::Checked)?;
