@@ -10,11 +10,11 @@ fn channel(length: f64) -> Domain {
 
 #[test]
 fn poiseuille_flow_along_two_thousand_widths() {
-    let solver = Solver::builder(&channel(2000.0), 0.0).tolerance(1e-8).build().unwrap();
+    let solver = Solver::builder(&channel(2000.0), 0.0).tolerance(1e-9).build().unwrap();
     let solution = solver.solve(Data::velocity(|wall| [1.0 - 4.0 * wall.y * wall.y, 0.0])).unwrap();
     assert!(solution.converged(), "{:?}", solution.warnings());
     for found in solution.velocity(&[1.0, 300.0, 1000.0, 1700.0].map(|x| [x, 0.0])) {
-        assert!(distance(found, [1.0, 0.0]) < 1e-7, "{found:?}");
+        assert!(distance(found, [1.0, 0.0]) < 1e-8, "{found:?}");
     }
 }
 

@@ -104,7 +104,15 @@ impl LocalErrors<'_> {
                 && physics.row(&fine.panels[part]).is_velocity()
                 && !is_at_kink(mesh, panel)
             {
-                places.extend(SLOPE_PLACES.map(|place| (panel, xi + share * (place - RULE[0][0]))));
+                // An end of the panel may lie within a corner's exempt radius R, at r. The error falls as 1/r
+                // from there, and the next panel's weight is at least r/(4R).
+                let at_radius = |place: f64| {
+                    (4.0 * grading.fine_weights[fine.step(part, place.signum() as isize)]).min(1.0)
+                };
+                places.extend(
+                    SLOPE_PLACES
+                        .map(|place| (panel, xi + share * (place - RULE[0][0]), at_radius(place))),
+                );
                 targets.extend(SLOPE_PLACES.map(|place| discretisation.beside_wall(part, place)));
             }
         }
@@ -114,7 +122,7 @@ impl LocalErrors<'_> {
         let (evaluator, lambda_squared) =
             (Evaluator::new(fine, physics, targets), physics.lambda().powi(2));
         let found = evaluator.evaluate(AllFields { lambda_squared }, densities);
-        for ((mut fields, target), (index, xi)) in
+        for ((mut fields, target), (index, xi, weight)) in
             found.into_iter().zip(evaluator.targets()).zip(places)
         {
             add_multiple(&mut fields, 1.0, &layers.known.at(target, lambda_squared));
@@ -127,7 +135,7 @@ impl LocalErrors<'_> {
                 .copy_from_slice(&legendre::coefficients(&samples.rows[ORDER * index..][..ORDER]));
             let given = legendre::value(&legendre::quotient(&series, xi), xi) - spin * along;
             let error = modulus((slope - given) / samples.speed) / modulus(along);
-            self.note(flow, (index, xi), CONJUGATE * error / self.scales.hessian);
+            self.note(flow, (index, xi), CONJUGATE * weight * error / self.scales.hessian);
         }
     }
 
