@@ -172,7 +172,9 @@ impl<'a> March<'a> {
 
     pub fn finish(self) -> Result<Report> {
         let (stepper, solution) = (&self.stepper, self.solution()?);
+        let stepping = self.run.problem.description.keys.navier_stokes.as_ref();
         let history = History {
+            accuracy: stepping.and_then(|keys| keys.accuracy).map(|accuracy| accuracy.0),
             time_step: stepper.time_step(),
             error_estimate: stepper.time_error_estimate(),
             ..self.history.clone()

@@ -20,8 +20,8 @@ pub struct Report {
     pub method: &'static str,
     /// Whether all that the tolerance promises holds.
     pub converged: bool,
-    /// An estimate of the velocity error, relative to the largest speed. In time stepping it
-    /// speaks of the boundary solves alone.
+    /// An estimate of the velocity error, relative to the largest speed. In time stepping with
+    /// no accuracy it speaks of the boundary solves alone.
     pub error_estimate: f64,
     /// The number of points on the walls.
     pub nodes: usize,
@@ -155,6 +155,8 @@ pub struct VolumeReport {
 #[derive(Clone, Debug, Default)]
 #[non_exhaustive]
 pub struct History {
+    /// The accuracy that was asked for at the end time, if any.
+    pub accuracy: Option<f64>,
     /// The length of a step.
     pub time_step: f64,
     /// An estimate of the relative error that the steps cause.

@@ -9,7 +9,9 @@ const MOST_ROWS: usize = 12;
 
 pub fn report(out: &mut impl Write, report: &Report) -> Result<()> {
     let Report { tolerance, nodes, method, iterations, error_estimate, seconds, .. } = report;
-    let verdict = match (report.history.is_some(), report.converged) {
+    let accuracy = report.history.as_ref().and_then(|history| history.accuracy);
+    let (goal, tolerance) = accuracy.map_or(("tolerance", *tolerance), |given| ("accuracy", given));
+    let verdict = match (report.history.is_some() && accuracy.is_none(), report.converged) {
         (false, true) => "Solved to",
         (false, false) if report.paths.is_some() && *error_estimate <= 10.0 * tolerance => {
             "INCOMPLETE at"
@@ -20,7 +22,7 @@ pub fn report(out: &mut impl Write, report: &Report) -> Result<()> {
     };
     writeln!(
         out,
-        "{verdict} the tolerance {tolerance:e}{}: the estimated error is {error_estimate:.1e}.",
+        "{verdict} the {goal} {tolerance:e}{}: the estimated error is {error_estimate:.1e}.",
         if report.converged || report.paths.is_some() || *error_estimate > 10.0 * tolerance {
             ""
         } else {

@@ -126,6 +126,17 @@ impl Space {
         Ok((is_new && fits).then(|| Arc::new(Self::new(Arc::new(mesh), degree))))
     }
 
+    /// What errors on these triangles would be on finer ones.
+    pub(super) fn errors_on(&self, finer: &Self, errors: &[f64]) -> Vec<f64> {
+        finer.by_triangle(|triangle| {
+            let error = |coarse: usize| {
+                let shrinking = finer.mesh.diameter(triangle) / self.mesh.diameter(coarse);
+                errors[coarse] * shrinking.min(1.0).powi(self.element.degree as i32)
+            };
+            [self.mesh.locate(finer.mesh.centroid(triangle)).map_or(0.0, error)]
+        })
+    }
+
     /// For each triangle, the most by which a function differs from its interpolant on a lattice.
     fn misses(&self, broken: &Field, function: &(dyn Fn([f64; 2]) -> [f64; 2] + Sync)) -> Vec<f64> {
         let area: f64 = (0..self.shapes.len()).map(|triangle| self.mesh.area(triangle)).sum();

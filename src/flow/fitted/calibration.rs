@@ -2,7 +2,8 @@
 //!
 //! Local errors do not say how a flow amplifies them. So two or three coarse runs go first, and their
 //! difference shows it. The true run is planned from that, and is judged by its own difference from
-//! the last.
+//! the last. Where the flow does amplify them, the earliest count the most, so those runs have their
+//! finest triangles and shortest step from the start.
 
 use std::sync::Arc;
 
@@ -24,6 +25,11 @@ const SHOWN: f64 = 0.7;
 const BEST_GAIN: f64 = 0.02;
 /// At corners and after a sudden start, the error falls only as a power of the local ones.
 const EXPONENT: f64 = 0.7;
+
+/// Runs that end this far apart, over their speed, have lost all likeness: a greater error would not show.
+const UNLIKE: f64 = 0.5;
+/// A flow amplifies errors if that at its end is above so many times the local ones.
+const AMPLIFIED: f64 = 50.0;
 
 /// The least local error, over the accuracy. A flow that needs less is as good as chaotic.
 const LEAST_LOCAL: f64 = 0.01;
@@ -69,25 +75,46 @@ impl Pilot {
             / speed.max(f64::MIN_POSITIVE)
     }
 
-    /// The error of a later run that has ended, by Richardson's argument. A local error that has
-    /// not fallen counts in full.
+    /// The error of a later run that has ended.
     pub fn error_of(&self, run: &Run) -> f64 {
-        let [in_time, in_space] = run.errors();
-        let gain = (in_time + in_space) / (self.errors[0] + self.errors[1]).max(f64::MIN_POSITIVE);
-        let gain = gain.clamp(BEST_GAIN, SHOWN).powf(EXPONENT);
-        let hidden = |k: usize, error: f64| error * f64::from(error > SHOWN * self.errors[k]);
-        let hidden = hidden(0, in_time) + hidden(1, in_space);
-        self.distance(run) * gain / (1.0 - gain) + hidden
+        extrapolated(self.distance(run), [self.errors, run.errors()])
     }
 }
 
-impl Run {
-    fn finish(mut self, course: &Course, stage: &'static str) -> Result<Self> {
-        while self.state.remaining > 0 {
-            course.problem.monitor.report(stage, self.time(course) / course.problem.end_time)?;
-            self.step(course)?;
+/// The error of the second of two runs that end so far apart, by Richardson's argument, given the
+/// local errors of each. A local error that has not fallen counts in full.
+fn extrapolated(distance: f64, [first, second]: [[f64; 2]; 2]) -> f64 {
+    let gain = (second[0] + second[1]) / (first[0] + first[1]).max(f64::MIN_POSITIVE);
+    let gain = gain.clamp(BEST_GAIN, SHOWN).powf(EXPONENT);
+    let share = (gain / (1.0 - gain)).max(f64::from(distance > UNLIKE));
+    let hidden = |k: usize| second[k] * f64::from(second[k] > SHOWN * first[k]);
+    distance * share + hidden(0) + hidden(1)
+}
+
+/// A pilot run that has ended.
+struct Trial {
+    run: Run,
+    /// For each of its last triangles, the most that it missed at any time, as that counts at the end.
+    defects: Vec<f64>,
+    amplifies: bool,
+}
+
+impl Trial {
+    fn of(mut run: Run, course: &Course, stage: &'static str) -> Result<Self> {
+        let mut defects = vec![0.0; run.defects.len()];
+        while run.state.remaining > 0 {
+            course.problem.monitor.report(stage, run.time(course) / course.problem.end_time)?;
+            let before = run.solver.space.clone();
+            run.step(course)?;
+            if !Arc::ptr_eq(&before, &run.solver.space) {
+                defects = before.errors_on(&run.solver.space, &defects);
+            }
+            let weight = course.weight(run.time(course));
+            for (most, defect) in defects.iter_mut().zip(&run.defects) {
+                *most = most.max(weight * defect);
+            }
         }
-        Ok(self)
+        Ok(Self { run, defects, amplifies: false })
     }
 
     /// A better run from the start, on the triangles that this one ended with, for these local errors.
@@ -96,41 +123,61 @@ impl Run {
         course: &Course,
         [in_time, allowed]: [f64; 2],
         fewest_steps: f64,
-    ) -> Result<Self> {
-        let (coarse, problem) = (&self.solver.space, &course.problem);
+    ) -> Result<Run> {
+        let (run, problem) = (&self.run, &course.problem);
+        let (coarse, top_speed) = (&run.solver.space, run.state.tally.top_speed);
         let least = (coarse.element.degree + 1).min(HIGHEST_DEGREE);
         let degree =
             if problem.spacing.is_some() { least } else { stepping_degree(allowed).max(least) };
-        let shorter = (0.7 * in_time / self.errors()[0]).powf(1.0 / problem.order as f64).min(0.75);
+        let shorter = (0.7 * in_time / run.errors()[0]).powf(1.0 / problem.order as f64).min(0.75);
         let longest_step =
-            (0.75 * self.state.goals.longest_step).min(problem.end_time / fewest_steps);
-        let time_step = (shorter * problem.end_time / self.state.steps as f64).min(longest_step);
-        let space = Arc::new(Space::new(coarse.mesh.clone(), degree));
+            (0.75 * run.state.goals.longest_step).min(problem.end_time / fewest_steps);
+        let time_step = (shorter * problem.end_time / run.state.steps as f64).min(longest_step);
+        let finer = match self.amplifies && problem.spacing.is_none() {
+            true => coarse.refined(&self.defects, 0.5 * allowed * top_speed, degree)?,
+            false => None,
+        };
+        let space = finer.unwrap_or_else(|| Arc::new(Space::new(coarse.mesh.clone(), degree)));
+        let longest_step = if self.amplifies { time_step } else { longest_step };
         let goals = Goals { in_time, in_space: allowed.max(1e-11), longest_step };
-        Self::start(course, space, goals, [time_step, self.state.tally.top_speed])
+        Run::start(course, space, goals, [time_step, top_speed])
     }
+}
 
-    /// From a first pilot that has not yet begun: the true run, and the pilot to judge it by.
-    pub fn calibrated(self, course: &Course, accuracy: f64) -> Result<(Self, Pilot)> {
-        let mut run = self.finish(course, "first pilot run")?;
-        let (mut allowed, mut error) = (allowances(accuracy)[1], f64::INFINITY);
-        // The true run can be judged only by a pilot that is not too far from it.
-        for _ in 1..MOST_PILOTS {
-            let earlier = Pilot::of(&run);
-            run = run
-                .successor(course, [allowed; 2], FEWEST_PILOT_STEPS[1])?
-                .finish(course, "next pilot run")?;
-            error = earlier.error_of(&run);
-            if error * BEST_GAIN.powf(EXPONENT) <= 12.0 * accuracy {
-                break;
-            }
-            allowed *= 0.2;
+/// From a first pilot that has not yet begun: the true run, and the pilot to judge it by.
+pub(super) fn calibrated(first: Run, course: &Course, accuracy: f64) -> Result<(Run, Pilot)> {
+    let mut trial = Trial::of(first, course, "first pilot run")?;
+    let (mut allowed, mut error) = (allowances(accuracy)[1], f64::INFINITY);
+    // The true run can be judged only by a pilot that is not too far from it.
+    for _ in 1..MOST_PILOTS {
+        let (earlier, amplified) = (Pilot::of(&trial.run), trial.amplifies);
+        let next = trial.successor(course, [allowed; 2], FEWEST_PILOT_STEPS[1])?;
+        trial = Trial::of(next, course, "next pilot run")?;
+        let (distance, local) = (earlier.distance(&trial.run), trial.run.errors());
+        error = extrapolated(distance, [earlier.errors, local]);
+        trial.amplifies = amplified || error > UNLIKE.min(AMPLIFIED * (local[0] + local[1]));
+        if distance <= UNLIKE && error * BEST_GAIN.powf(EXPONENT) <= 12.0 * accuracy {
+            break;
         }
-        let (pilot, gain) =
-            (Pilot::of(&run), (4.0 * accuracy / error).powf(EXPONENT.recip()).max(BEST_GAIN));
-        let local = (gain * (pilot.errors[0] + pilot.errors[1])).max(LEAST_LOCAL * accuracy);
-        let in_space = local.min(10.0 * accuracy).min(0.3 * run.state.goals.in_space);
-        let goals = [in_space.min(2.0 * accuracy), in_space];
-        Ok((run.successor(course, goals, FEWEST_STEPS)?, pilot))
+        allowed *= 0.2;
+    }
+    let (pilot, gain) =
+        (Pilot::of(&trial.run), (4.0 * accuracy / error).powf(EXPONENT.recip()).max(BEST_GAIN));
+    let local = (gain * (pilot.errors[0] + pilot.errors[1])).max(LEAST_LOCAL * accuracy);
+    let in_space = local.min(10.0 * accuracy).min(0.3 * trial.run.state.goals.in_space);
+    let goals = [in_space.min(2.0 * accuracy), in_space];
+    Ok((trial.successor(course, goals, FEWEST_STEPS)?, pilot))
+}
+
+#[cfg(test)]
+mod tests {
+    use super::extrapolated;
+
+    /// Two runs of a chaotic flow end about its speed apart, however fine they are.
+    #[test]
+    fn a_finer_run_gets_no_credit_once_it_is_unlike_the_pilot() {
+        let local = [[1e-2; 2], [1e-6; 2]];
+        assert_eq!(extrapolated(1.2, local), 1.2);
+        assert!(extrapolated(0.1, local) < 0.01);
     }
 }

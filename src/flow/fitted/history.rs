@@ -10,10 +10,10 @@ use crate::flow::scheme::{Level, Scheme};
 
 /// Explicit advection is stable while Δt is below the first times δ/|v| plus the second times ν/|v|²,
 /// at each node, where δ is the distance to the next.
-const STABLE: [f64; 2] = [0.5, 0.3];
+const STABLE: [f64; 2] = [0.4, 0.3];
 
-/// On a large triangle viscosity does not hold down the highest degree, and ripples grow. So a step along
-/// the paths takes off this share of that degree for each radian that it moves, up to the second.
+/// On a large triangle viscosity does not hold down the highest degree, and ripples grow. So a step takes
+/// off this share of that degree for each radian that it moves, less what viscosity takes, up to the second.
 const FILTER: f64 = 1.0;
 const MOST_FILTERED: f64 = 0.5;
 
@@ -106,18 +106,22 @@ impl History {
         &self,
         (space, scheme): (&Space, &Scheme),
         (carried, fast): (&Carried, &[bool]),
-        time_step: f64,
+        [time_step, diffusivity]: [f64; 2],
     ) -> Field {
         let mut known = scheme.known_part(&self.levels, time_step);
         let along_paths = space.broken(&scheme.known_along_paths(&carried.fields, time_step));
-        let (lowered, count) = (space.lowered(&along_paths), space.element.node_count());
+        let count = space.element.node_count();
         for triangle in (0..fast.len()).filter(|&triangle| fast[triangle]) {
+            known[triangle * count..][..count].copy_from_slice(space.part(&along_paths, triangle));
+        }
+        let lowered = space.lowered(&known);
+        for (triangle, part) in known.chunks_mut(count).enumerate() {
             let speed = greatest_speed(space.part(self.velocity(), triangle).iter().copied());
+            let k = space.wave_number(triangle);
             let share =
-                (FILTER * speed * time_step * space.wave_number(triangle)).min(MOST_FILTERED);
-            for k in triangle * count..(triangle + 1) * count {
-                known[k] =
-                    [0, 1].map(|i| along_paths[k][i] + share * (lowered[k][i] - along_paths[k][i]));
+                (FILTER * (speed - diffusivity * k) * k * time_step).clamp(0.0, MOST_FILTERED);
+            for (own, lower) in part.iter_mut().zip(space.part(&lowered, triangle)) {
+                *own = [0, 1].map(|i| own[i] + share * (lower[i] - own[i]));
             }
         }
         known

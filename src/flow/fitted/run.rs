@@ -77,7 +77,7 @@ pub(super) struct Run {
     pub state: State,
     pub solution: Option<ForcedSolution>,
     /// The [`felt_defects`] of the latest velocity.
-    defects: Vec<f64>,
+    pub defects: Vec<f64>,
     /// The steps since the solver was made.
     age: usize,
 }
@@ -337,7 +337,8 @@ impl Run {
         let limits = history.stable_steps(space, problem.order, problem.diffusivity());
         let fast: Vec<bool> = limits.into_iter().map(|limit| limit < time_step).collect();
         let carried = history.along_paths((space, &self.paths), time_step);
-        let known = history.known_part((space, problem.scheme()), (&carried, &fast), time_step);
+        let scales = [time_step, problem.diffusivity()];
+        let known = history.known_part((space, problem.scheme()), (&carried, &fast), scales);
         let force = self.force(course, known, time)?;
         let is_checked = remaining == 0 || self.age % CHECK_EVERY == 4;
         let care = if is_checked { Care::Checked } else { Care::Quick };

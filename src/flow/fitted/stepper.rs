@@ -1,6 +1,6 @@
 //! Time stepping on triangles: how a run begins, and how it is judged.
 
-use super::calibration::{FEWEST_PILOT_STEPS, Pilot, allowances, stepping_degree};
+use super::calibration::{FEWEST_PILOT_STEPS, Pilot, allowances, calibrated, stepping_degree};
 use super::run::{BOUNDARY_SHARE, Course, DEFECT_SHARE, Goals, Run};
 use super::space::Space;
 use crate::flow::setup::{FEWEST_STEPS, WARNING_LEVEL, time_warning};
@@ -59,7 +59,7 @@ impl Stepping for FittedStepper<'_> {
         if let (Some(accuracy), None) = (self.course.problem.accuracy, &self.pilot) {
             let first =
                 Run::new(&self.course, self.run.solver.space.clone(), self.run.state.clone())?;
-            let (run, pilot) = first.calibrated(&self.course, accuracy)?;
+            let (run, pilot) = calibrated(first, &self.course, accuracy)?;
             (self.run, self.pilot) = (run, Some(pilot));
         }
         self.run.step(&self.course)?;
