@@ -1,5 +1,7 @@
 //! Dense products and LU: faer's sequential kernels, run in parallel on strips of fixed width.
 
+use std::sync::OnceLock;
+
 use faer::dyn_stack::{MemBuffer, MemStack};
 use faer::linalg::lu::partial_pivoting::factor::{lu_in_place, lu_in_place_scratch};
 use faer::linalg::matmul::matmul;
@@ -150,7 +152,10 @@ pub(crate) fn times(matrix: MatRef<f64>, vector: &[f64]) -> Vec<f64> {
 /// The given rows of the given columns.
 pub(super) fn submatrix(matrix: &Mat<f64>, rows: &[usize], columns: &[usize]) -> Mat<f64> {
     let mut chosen = Mat::zeros(rows.len(), columns.len());
-    gather(chosen.as_mut(), matrix, rows, columns);
+    for_each_strip(chosen.as_mut(), |first, strip| {
+        let columns = &columns[first..][..strip.ncols()];
+        gather(strip, matrix, rows, columns);
+    });
     chosen
 }
 
@@ -208,23 +213,29 @@ impl Lu {
     pub fn new(mut matrix: Mat<f64>) -> Result<Self, Singular> {
         let size = matrix.nrows();
         let mut rows: Vec<usize> = (0..size).collect();
+        let mut moves = factor_panel(matrix.subcols_mut(0, STRIP.min(size)));
         for first in (0..size).step_by(STRIP) {
             let width = STRIP.min(size - first);
             let (done, rest) = matrix.get_mut(first.., ..).split_at_col_mut(first);
-            let (mut panel, trailing) = rest.split_at_col_mut(width);
-            let moves = factor_panel(panel.rb_mut());
+            let (panel, trailing) = rest.split_at_col_mut(width);
             let before = rows[first..].to_vec();
             for &(to, from) in &moves {
                 rows[first + to] = before[from];
             }
             let (pivots, multipliers) = panel.rb().split_at_row(width);
             for_each_strip(done, |_, strip| move_rows(strip, &moves));
-            for_each_strip(trailing, |_, mut strip| {
+            // The next panel is factored while the other strips are still being updated.
+            let next = OnceLock::new();
+            for_each_strip(trailing, |column, mut strip| {
                 move_rows(strip.rb_mut(), &moves);
-                let (mut upper, lower) = strip.split_at_row_mut(width);
+                let (mut upper, mut lower) = strip.split_at_row_mut(width);
                 solve_unit_lower_triangular_in_place(pivots, upper.rb_mut(), Par::Seq);
-                matmul(lower, Accum::Add, multipliers, upper.rb(), -1.0, Par::Seq);
+                matmul(lower.rb_mut(), Accum::Add, multipliers, upper.rb(), -1.0, Par::Seq);
+                if column == 0 {
+                    _ = next.set(factor_panel(lower));
+                }
             });
+            moves = next.into_inner().unwrap_or_default();
         }
         if !(0..size).all(|i| matrix[(i, i)].is_normal()) {
             return Err(Singular);

@@ -38,9 +38,9 @@ const THINNING_TOLERANCE: f64 = 1e-4;
 const CLOSE: f64 = 0.2;
 const FEW_UNKNOWNS: f64 = 400.0;
 /// With more unknowns than this, a cluster of theirs is compressed only along its [`seam`]. That is done
-/// this much more closely, since the errors of all its unknowns add up.
-const SEAM_UNKNOWNS: usize = 2500;
-const SEAM_TOLERANCE: f64 = 0.3;
+/// at least this closely, since the errors of all its unknowns add up.
+const SEAM_UNKNOWNS: usize = 600;
+const SEAM_TOLERANCE: f64 = 1.4e-4;
 /// The most entries in one dense matrix: 2 GiB.
 const MAX_ENTRIES: usize = 1 << 28;
 /// The copies of a dense block that two threads may hold at once.
@@ -241,12 +241,16 @@ impl<E: Entries> Reduced<'_, E> {
         let cut = first.unknowns.len();
         let (mut top_left, top_right, bottom_left, mut bottom_right) =
             matrix.split_at_mut(cut, cut);
-        top_left.copy_from(&first.matrix);
-        bottom_right.copy_from(&second.matrix);
-        let [first, second] = [first, second].map(|child| Selection::new(&child.unknowns));
+        let [low, high] = [first, second].map(|child| Selection::new(&child.unknowns));
         rayon::join(
-            || self.fill(top_right, &first, &second, self.home()),
-            || self.fill(bottom_left, &second, &first, self.home()),
+            || {
+                top_left.copy_from(&first.matrix);
+                self.fill(bottom_left, &high, &low, self.home());
+            },
+            || {
+                bottom_right.copy_from(&second.matrix);
+                self.fill(top_right, &low, &high, self.home());
+            },
         );
         Ok(Block { unknowns, matrix })
     }
@@ -284,8 +288,10 @@ impl<E: Entries> Reduced<'_, E> {
         let outside =
             Vec::from_iter(near.iter().map(|&(image, it)| points[it / 2] + shifts[image]));
         let chosen = seam(&Vec::from_iter(unknowns.iter().map(|it| points[it / 2])), cut, &outside);
-        let (columns, tolerance) =
-            (Vec::from_iter(chosen.iter().map(|&k| unknowns[k])), SEAM_TOLERANCE * self.tolerance);
+        let (columns, tolerance) = (
+            Vec::from_iter(chosen.iter().map(|&k| unknowns[k])),
+            self.tolerance.min(SEAM_TOLERANCE),
+        );
         let part = self.compress(cluster, &columns, ([ratio, radius], &near), tolerance)?;
         Ok(part.within(&chosen, unknowns.len()))
     }

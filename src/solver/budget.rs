@@ -67,9 +67,9 @@ impl Budget {
         }
     }
 
-    /// The same for the flow of a border, several of which may add up.
-    pub(crate) fn border_residual(&self) -> f64 {
-        self.residual() * if self.is_scouting { 5.0 } else { 0.1 }
+    /// The same for the flow of a border, if so many of them may add up.
+    pub(crate) fn border_residual(&self, borders: f64) -> f64 {
+        self.residual() * if self.is_scouting { 5.0 } else { borders.recip() }
     }
 
     /// The precision of sums and quadrature, for a density that is `magnification` times the data.

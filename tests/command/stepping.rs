@@ -103,6 +103,16 @@ fn keys_of_steady_and_unsteady_flow_do_not_mix() {
 }
 
 #[test]
+fn the_summary_of_a_run_with_an_accuracy_speaks_of_that() {
+    let mut problem = accelerating(1);
+    problem["spacing"] = Value::Null;
+    problem["navier_stokes"]["time_step"] = Value::Null;
+    problem["navier_stokes"]["accuracy"] = json!(1e-2);
+    let [summary, _] = Folder::with(&problem).run("problem.json", 0);
+    assert!(summary.starts_with("Solved to the accuracy 1e-2:"), "{summary}");
+}
+
+#[test]
 fn a_convergence_study_refines_the_triangles() {
     let triangle = json!([{"curve": {"polygon": {"vertices": [[0, 0], [1, 0], [0, 1]]}}}]);
     let forced =

@@ -164,7 +164,9 @@ impl Borders {
         if let Some(start) = start.filter(|_| discretisation.method() == Method::Gmres) {
             (mode.density, mode.speeds) = (start.density, start.speeds);
         }
-        let (allowed, polished) = (budget.border_residual() * speed, budget.needs_polish());
+        // There are two uniform flows at most, and neither is much faster than the fluid.
+        let borders = if matches!(border, Border::Uniform(_)) { 2.0 } else { 10.0 };
+        let (allowed, polished) = (budget.border_residual(borders) * speed, budget.needs_polish());
         discretisation.solve((&rows, &[]), &mut mode, Effort { allowed, polished, ..effort })?;
         Ok(lock().entry(border.clone()).or_insert(Arc::new(mode)).clone())
     }

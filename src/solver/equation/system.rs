@@ -27,6 +27,8 @@ const FIRST_KIND_NODES: usize = 4096;
 /// The tolerance of a factorization that only preconditions. Each time GMRES is still slow, it is
 /// factored again this much more accurately.
 const LOOSE: f64 = 5e-4;
+/// That for a crowd in a cell, whose cost grows with the cube of the skeletons on the cell's rim.
+const POROUS: f64 = 1.5e-3;
 /// Such a factorization costs 20 products on a lone wall, and 200 among hundreds of close bodies.
 /// GMRES goes without it if it needs fewer than this.
 const FACTORING_COST: usize = 100;
@@ -43,6 +45,9 @@ const PATIENCE: usize = 200;
 /// this margin, and their tolerance stays below the second.
 const RELAXATION_MARGIN: f64 = 0.3;
 const LOOSEST: f64 = 1e-4;
+
+/// Up to this many nodes, the residual at the worst of them falls about as its 2-norm does.
+const EVEN_NODES: f64 = 60_000.0;
 
 /// The vectors that a solve holds beside the Krylov basis, and the least basis that is of use.
 const WORKING_VECTORS: f64 = 16.0;
@@ -132,7 +137,7 @@ impl System {
                 && system.factors().is_none()
                 && system.next_tolerance().is_some() =>
             {
-                system.factor(LOOSE, monitor)?;
+                system.factor(POROUS, monitor)?;
             }
             _ => _ = system.summation(),
         }
@@ -247,7 +252,7 @@ impl System {
             // so it stops while that rounding, which it cannot yet know, is still remote.
             let rounding = 0.01 * ROUNDING * operator.max_norm(&x);
             let least = if self.factors().is_some() { 1e-10 } else { ROUNDING };
-            let reduction = ((0.3 * allowed).max(rounding) / worst).clamp(least, 0.3);
+            let reduction = ((self.margin() * allowed).max(rounding) / worst).clamp(least, 0.3);
             let relaxed_from = RELAXATION_MARGIN * dot(&right, &right).sqrt();
             let (correction, count, slow) =
                 self.reduce(&residual, [reduction, relaxed_from], monitor)?;
@@ -262,6 +267,17 @@ impl System {
                 return Ok((operator.unscaled(&x, size), iterations));
             }
             residual = residual_of(&x);
+        }
+    }
+
+    /// The share of the allowed residual that a run of GMRES aims for. Among many nodes, the residual that
+    /// loose factors leave gathers at a few, and a second run is slow to start.
+    fn margin(&self) -> f64 {
+        match self.factors() {
+            Some(_) if !self.is_scouting => {
+                0.3 * (EVEN_NODES / self.operator.mesh.node_count() as f64).min(1.0).sqrt()
+            }
+            _ => 0.3,
         }
     }
 
