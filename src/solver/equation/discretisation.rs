@@ -87,7 +87,7 @@ impl Discretisation {
         monitor.report("quadrature", 0.0)?;
         let operator = Operator::new(mesh.clone(), physics.clone(), grading.corners.clone())?;
         Ok(Self {
-            system: System::new(operator, (settings.method, plan.budget), factors, monitor)?,
+            system: System::new(operator, plan.budget, factors, settings)?,
             openings: OnceLock::new(),
             section: OnceLock::new(),
             on_walls: Default::default(),

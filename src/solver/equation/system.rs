@@ -17,7 +17,7 @@ use crate::linear::dense::{add_multiple, dot};
 use crate::linear::{Settings, gmres};
 use crate::progress::Monitor;
 use crate::solver::budget::{Budget, ROUNDING};
-use crate::solver::{Method, max_norm};
+use crate::solver::{Method, max_norm, settings};
 use crate::{Result, memory};
 
 /// Up to this many nodes, dense LU costs no more than GMRES.
@@ -45,6 +45,9 @@ const PATIENCE: usize = 200;
 /// this margin, and their tolerance stays below the second.
 const RELAXATION_MARGIN: f64 = 0.3;
 const LOOSEST: f64 = 1e-4;
+/// What they leave in the density is rough, and the Hessian has that over a panel's length. Refinement
+/// sees to that; on given panels the margin falls with their length below this share of 1/λ.
+const SHORT_PANEL: f64 = 0.0125;
 
 /// Up to this many nodes, the residual at the worst of them falls about as its 2-norm does.
 const EVEN_NODES: f64 = 60_000.0;
@@ -62,6 +65,7 @@ pub(super) struct System {
     is_scouting: bool,
     /// The loosest tolerance of a sum that still shows the operator's weakest modes.
     loosest: f64,
+    relaxation_margin: f64,
     summation: OnceLock<Summation>,
     /// Of this operator; or, to precondition GMRES, perhaps of a coarser mesh's.
     factors: Mutex<Option<Arc<Factored>>>,
@@ -75,10 +79,11 @@ pub(super) type Solved = (Vec<Complex64>, usize);
 impl System {
     pub(super) fn new(
         operator: Operator,
-        (choice, Budget { slenderness, is_scouting, .. }): (Method, Budget),
+        Budget { slenderness, is_scouting, .. }: Budget,
         inherited: Option<Arc<Factored>>,
-        monitor: &Monitor,
+        settings: &settings::Settings,
     ) -> Result<Self> {
+        let (choice, monitor) = (settings.method, &settings.monitor);
         let is_first_kind = operator.physics.formulation.is_first_kind();
         let few = if is_first_kind { FIRST_KIND_NODES } else { DENSE_NODES };
         // Periodic factors only precondition, and the fit of their far images grows with their digits.
@@ -99,7 +104,11 @@ impl System {
         let (summation, factors) = (OnceLock::new(), Mutex::new(inherited));
         // Factors that hold many free bodies fixed are worse than none.
         let cannot_factor = AtomicBool::new(operator.free.len() > MOST_SPEEDS && !is_first_kind);
+        let given = operator.mesh.panels.iter().filter(|_| !settings.adaptive);
+        let shortest = given.map(|panel| panel.length).fold(1.0, f64::min);
+        let fineness = shortest * operator.physics.lambda().max(1.0) / SHORT_PANEL;
         let system = Self {
+            relaxation_margin: RELAXATION_MARGIN * fineness.min(1.0),
             operator: Arc::new(operator),
             method,
             patience,
@@ -253,7 +262,7 @@ impl System {
             let rounding = 0.01 * ROUNDING * operator.max_norm(&x);
             let least = if self.factors().is_some() { 1e-10 } else { ROUNDING };
             let reduction = ((self.margin() * allowed).max(rounding) / worst).clamp(least, 0.3);
-            let relaxed_from = RELAXATION_MARGIN * dot(&right, &right).sqrt();
+            let relaxed_from = self.relaxation_margin * dot(&right, &right).sqrt();
             let (correction, count, slow) =
                 self.reduce(&residual, [reduction, relaxed_from], monitor)?;
             previous = worst;
