@@ -58,14 +58,14 @@ impl Mesh {
         // Breadth first, so that a curve beyond the limit is refused early.
         while !pending.is_empty() {
             check_count((spans.len() + pending.len()) as f64, "the curves")?;
-            let verdicts: Vec<(bool, f64)> = (pending.par_iter().with_min_len(64))
+            let verdicts: Vec<(bool, f64, usize)> = (pending.par_iter().with_min_len(64))
                 .map(|&span| Panel::new(&walls, span))
                 .map(|panel| {
                     let resolves = panel.resolves_curve(tolerance) || is_least_zone(&walls, &panel);
-                    (resolves && fits_cell(&walls, &panel), panel.length)
+                    (resolves && fits_cell(&walls, &panel), panel.length, parts_of(&walls, &panel))
                 })
                 .collect();
-            for (span, (resolved, panel_length)) in
+            for (span, (resolved, panel_length, parts)) in
                 std::mem::take(&mut pending).into_iter().zip(verdicts)
             {
                 if resolved {
@@ -81,7 +81,10 @@ impl Mesh {
                     walls.labels[span.boundary],
                     walls.frame.place(walls.point(span.segment, span.middle))
                 );
-                pending.extend(span.halves());
+                match parts {
+                    2 => pending.extend(span.halves()),
+                    _ => pending.extend(equal_parts(span, parts)),
+                }
             }
         }
         spans.sort_by(|a, b| a.segment.cmp(&b.segment).then(a.middle.total_cmp(&b.middle)));
@@ -232,6 +235,13 @@ impl Mesh {
 
 fn fits_cell(walls: &Walls, panel: &Panel) -> bool {
     walls.lattice.as_ref().is_none_or(|lattice| panel.length <= lattice.longest_panel())
+}
+
+/// The parts that a panel is cut into: two, or for a whole segment as many as its cell needs.
+fn parts_of(walls: &Walls, panel: &Panel) -> usize {
+    let lattice = walls.lattice.as_ref().filter(|_| panel.span.at_joint == [true; 2]);
+    lattice.map_or(2.0, |lattice| (panel.length / lattice.longest_panel()).ceil().clamp(2.0, 64.0))
+        as usize
 }
 
 fn equal_parts(span: Span, count: usize) -> impl Iterator<Item = Span> {

@@ -160,6 +160,43 @@ impl Radial {
     #[inline(always)]
     pub(crate) fn unmasked<S: Simd>(&self, square: Vector<S>) -> Radials<S> {
         let (inverse_square, log) = (splat(square.simd, 1.0) / square, ln(square) * 0.5);
+        let [g, q1, q2, q3, q4, q5] = match self.lambda_squared == 0.0 {
+            true => self.of_stokes(square, log),
+            false => self.by_recurrence(square, inverse_square, log),
+        };
+        let inverse_fourth = inverse_square * inverse_square;
+        Radials {
+            f: [
+                g,
+                q1 * const { radial_factor(1) },
+                q2 * (inverse_square * const { radial_factor(2) }),
+                q3 * (inverse_fourth * const { radial_factor(3) }),
+                q4 * (inverse_fourth * inverse_square * const { radial_factor(4) }),
+                q5 * (inverse_fourth * inverse_fourth * const { radial_factor(5) }),
+            ],
+            inverse_square,
+            log,
+        }
+    }
+
+    /// G and q̂₁ to q̂₅ at λ = 0, where k̂ₘ = 1 from m = 1 on.
+    #[inline(always)]
+    fn of_stokes<S: Simd>(&self, square: Vector<S>, log: Vector<S>) -> [Vector<S>; 6] {
+        let shifted_log = log + self.green.log;
+        let q0 = shifted_log.mul_add(-0.25, 0.25);
+        let g = (square * (-1.0 / TAU)).mul_add(q0, self.green.at_origin);
+        let [q2, q3, q4, q5] = splat_all(log.simd, &[-0.25, -0.125, -1.0 / 12.0, -0.0625]);
+        [g, shifted_log.mul_add(0.5, -0.25), q2, q3, q4, q5]
+    }
+
+    /// The same at any λ.
+    #[inline(always)]
+    fn by_recurrence<S: Simd>(
+        &self,
+        square: Vector<S>,
+        inverse_square: Vector<S>,
+        log: Vector<S>,
+    ) -> [Vector<S>; 6] {
         let z2 = square * self.lambda_squared;
         let small = z2.below(SERIES_LIMIT * SERIES_LIMIT);
         let [g, k0, k1, q2] = if self.series_suffice || small.all() {
@@ -174,25 +211,11 @@ impl Radial {
             }
             seeds
         };
-        let q1 = k0.mul_add(-0.5, q2);
         let k2 = (z2 * 0.5).mul_add(k0, k1);
         let k3 = (z2 * 0.125).mul_add(k1, k2);
         let q3 = k1.mul_add(1.0 / 8.0, q2);
         let q4 = k2.mul_add(1.0 / 24.0, q3);
-        let q5 = k3.mul_add(1.0 / 48.0, q4);
-        let inverse_fourth = inverse_square * inverse_square;
-        Radials {
-            f: [
-                g,
-                q1 * const { radial_factor(1) },
-                q2 * (inverse_square * const { radial_factor(2) }),
-                q3 * (inverse_fourth * const { radial_factor(3) }),
-                q4 * (inverse_fourth * inverse_square * const { radial_factor(4) }),
-                q5 * (inverse_fourth * inverse_fourth * const { radial_factor(5) }),
-            ],
-            inverse_square,
-            log,
-        }
+        [g, k0.mul_add(-0.5, q2), q2, q3, q4, k3.mul_add(1.0 / 48.0, q4)]
     }
 
     #[inline(always)]

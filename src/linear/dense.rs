@@ -68,19 +68,24 @@ fn prefetch(values: &[f64]) {
     }
 }
 
-/// Calls `work` on each strip of columns, with the index of its first column.
-pub(crate) fn for_each_strip(mut matrix: MatMut<f64>, work: impl Fn(usize, MatMut<f64>) + Sync) {
-    if (1..=STRIP).contains(&matrix.ncols()) {
-        return work(0, matrix);
-    }
+/// A matrix cut into strips of so many columns.
+pub(super) fn strips(mut matrix: MatMut<f64>, width: usize) -> Vec<MatMut<f64>> {
     let mut strips = Vec::new();
     while matrix.ncols() > 0 {
-        let width = STRIP.min(matrix.ncols());
+        let width = width.min(matrix.ncols());
         let (strip, rest) = matrix.split_at_col_mut(width);
         strips.push(strip);
         matrix = rest;
     }
-    let strips = strips.into_par_iter().enumerate().with_max_len(1);
+    strips
+}
+
+/// Calls `work` on each strip of columns, with the index of its first column.
+pub(crate) fn for_each_strip(matrix: MatMut<f64>, work: impl Fn(usize, MatMut<f64>) + Sync) {
+    if (1..=STRIP).contains(&matrix.ncols()) {
+        return work(0, matrix);
+    }
+    let strips = strips(matrix, STRIP).into_par_iter().enumerate().with_max_len(1);
     strips.for_each(|(index, strip)| work(index * STRIP, strip));
 }
 
@@ -211,12 +216,26 @@ pub(crate) struct Lu {
 
 impl Lu {
     pub fn new(mut matrix: Mat<f64>) -> Result<Self, Singular> {
+        let rows = Self::factor(matrix.as_mut())?;
+        let columns: Vec<&[f64]> = (0..rows.len()).map(|j| matrix.col_as_slice(j)).collect();
+        Ok(Self { triangles: columns.concat().into(), rows })
+    }
+
+    /// The same without a copy, for a square matrix that is given by columns.
+    pub(super) fn in_place(mut triangles: Box<[f64]>) -> Result<Self, Singular> {
+        let size = triangles.len().isqrt();
+        let rows = Self::factor(MatMut::from_column_major_slice_mut(&mut triangles, size, size))?;
+        Ok(Self { triangles, rows })
+    }
+
+    /// Overwrites a matrix with its triangles, and returns the order of its rows.
+    fn factor(mut matrix: MatMut<f64>) -> Result<Vec<usize>, Singular> {
         let size = matrix.nrows();
         let mut rows: Vec<usize> = (0..size).collect();
-        let mut moves = factor_panel(matrix.subcols_mut(0, STRIP.min(size)));
+        let mut moves = factor_panel(matrix.rb_mut().subcols_mut(0, STRIP.min(size)));
         for first in (0..size).step_by(STRIP) {
             let width = STRIP.min(size - first);
-            let (done, rest) = matrix.get_mut(first.., ..).split_at_col_mut(first);
+            let (done, rest) = matrix.rb_mut().get_mut(first.., ..).split_at_col_mut(first);
             let (panel, trailing) = rest.split_at_col_mut(width);
             let before = rows[first..].to_vec();
             for &(to, from) in &moves {
@@ -237,11 +256,7 @@ impl Lu {
             });
             moves = next.into_inner().unwrap_or_default();
         }
-        if !(0..size).all(|i| matrix[(i, i)].is_normal()) {
-            return Err(Singular);
-        }
-        let columns: Vec<&[f64]> = (0..size).map(|j| matrix.col_as_slice(j)).collect();
-        Ok(Self { triangles: columns.concat().into(), rows })
+        (0..size).all(|i| matrix[(i, i)].is_normal()).then_some(rows).ok_or(Singular)
     }
 
     /// A⁻¹ rhs.

@@ -10,9 +10,10 @@
 //!
 //! What remains for the skeleton is the Schur complement D_ss − X_sr X_rr⁻¹ X_rs.
 
-use faer::Mat;
+use faer::reborrow::ReborrowMut;
+use faer::{Mat, MatMut};
 
-use super::dense::{Lu, Singular, add_product, submatrix};
+use super::dense::{Lu, Singular, add_product};
 use super::interpolative::Interpolation;
 use super::packed::Packed;
 
@@ -20,6 +21,30 @@ use super::packed::Packed;
 pub(super) struct Block {
     pub unknowns: Vec<usize>,
     pub matrix: Mat<f64>,
+}
+
+/// D_ss, D_sr, D_rs and D_rr. The last is stored by columns as its LU will be.
+pub(super) struct Quarters {
+    ss: Mat<f64>,
+    sr: Mat<f64>,
+    rs: Mat<f64>,
+    rr: Box<[f64]>,
+}
+
+impl Quarters {
+    /// For so many unknowns s and r.
+    pub fn zeros(s: usize, r: usize) -> Self {
+        let [ss, sr, rs] =
+            [(s, s), (s, r), (r, s)].map(|(rows, columns)| Mat::zeros(rows, columns));
+        Self { ss, sr, rs, rr: vec![0.0; r * r].into() }
+    }
+
+    /// Those with the columns s, and those with the columns r.
+    pub fn by_columns(&mut self) -> [[MatMut<'_, f64>; 2]; 2] {
+        let size = self.rs.nrows();
+        let rr = MatMut::from_column_major_slice_mut(&mut self.rr, size, size);
+        [[self.ss.as_mut(), self.rs.as_mut()], [self.sr.as_mut(), rr]]
+    }
 }
 
 /// One cluster's factors.
@@ -41,26 +66,25 @@ pub(super) struct Elimination {
 impl Elimination {
     /// Returns the factors and what remains of the block. `place` says where an unknown stands.
     pub fn new(
-        block: &Block,
+        (unknowns, mut block): (&[usize], Quarters),
         (split, tolerance): (Interpolation, f64),
         place: impl Fn(usize) -> usize,
     ) -> Result<(Self, Block), Singular> {
         let (s, r, t) = (&split.skeleton, &split.redundant, split.weights.as_ref());
-        let [mut ss, mut sr, mut rs, mut rr] =
-            [(s, s), (s, r), (r, s), (r, r)].map(|(i, j)| submatrix(&block.matrix, i, j));
-        let rank = t.nrows();
-        add_product(sr.as_mut(), -1.0, ss.subcols(0, rank), t);
-        add_product(rr.as_mut(), -1.0, rs.subcols(0, rank), t);
-        add_product(rr.as_mut(), -1.0, t.transpose(), sr.subrows(0, rank));
-        add_product(rs.as_mut(), -1.0, t.transpose(), ss.subrows(0, rank));
-        let pivot = Lu::new(rr)?;
+        let ([[ss, mut rs], [mut sr, mut rr]], rank) = (block.by_columns(), t.nrows());
+        add_product(sr.rb_mut(), -1.0, ss.as_ref().subcols(0, rank), t);
+        add_product(rr.rb_mut(), -1.0, rs.as_ref().subcols(0, rank), t);
+        add_product(rr, -1.0, t.transpose(), sr.as_ref().subrows(0, rank));
+        add_product(rs.rb_mut(), -1.0, t.transpose(), ss.as_ref().subrows(0, rank));
+        let Quarters { mut ss, sr, rs, rr } = block;
+        let pivot = Lu::in_place(rr)?;
         let upper = pivot.solve_columns(&rs);
         add_product(ss.as_mut(), -1.0, sr.as_ref(), upper.as_ref());
 
         let [weights, lower, upper] =
             [t, sr.as_ref(), upper.as_ref()].map(|part| Packed::new(part, tolerance));
-        let places = s.iter().chain(r).map(|&i| place(block.unknowns[i]) as u32).collect();
-        let unknowns = s.iter().map(|&i| block.unknowns[i]).collect();
+        let places = s.iter().chain(r).map(|&i| place(unknowns[i]) as u32).collect();
+        let unknowns = s.iter().map(|&i| unknowns[i]).collect();
         let elimination = Self { places, skeleton: s.len(), pivot, weights, rank, lower, upper };
         Ok((elimination, Block { unknowns, matrix: ss }))
     }

@@ -7,15 +7,17 @@
 //! The images of periodic points lie outside every cluster, so the skeletons serve for them too.
 //! All their entries are added at the root, where few unknowns are left.
 
-use faer::{Mat, MatMut};
+use faer::Mat;
 use num_complex::Complex64;
 use rayon::prelude::*;
 
+use super::assembly::{Assembly, Selection};
 use super::clusters::{Cluster, Clusters};
-use super::dense::{Singular, dot, for_each_strip, gather, submatrix};
+use super::dense::{Singular, dot, gather};
 use super::elimination::{Block, Elimination};
-use super::interpolative::Interpolation;
+use super::interpolative::{Interpolation, add_lower_gram};
 use super::seam::seam;
+use super::sketch::Sketch;
 use crate::error::{check_memory, require};
 use crate::spares::{Spares, at_least, claim};
 use crate::{Error, Result};
@@ -40,16 +42,18 @@ const FEW_UNKNOWNS: f64 = 400.0;
 /// With more unknowns than this, a cluster of theirs is compressed only along its [`seam`]. That is done
 /// at least this closely, since the errors of all its unknowns add up.
 const SEAM_UNKNOWNS: usize = 600;
-const SEAM_TOLERANCE: f64 = 1.4e-4;
+const SEAM_TOLERANCE: f64 = 5e-5;
 /// The most entries in one dense matrix: 2 GiB.
 const MAX_ENTRIES: usize = 1 << 28;
 /// The copies of a dense block that two threads may hold at once.
-const COPIES: usize = 8;
+const COPIES: usize = 6;
 /// The copies of a block with this many entries fit in the memory that is always kept free.
 const SMALL_BLOCK: usize = 1 << 18;
 const LEANER: &str = "use the method gmres or a looser tolerance";
 /// Neighbouring points whose entries are formed at a time.
 const BATCH: usize = 128;
+/// So many of those batches are held at a time, where the whole sample need not be.
+const BATCHES: usize = 3;
 /// A solve does not share out clusters of up to this many points.
 const SERIAL_POINTS: usize = 256;
 
@@ -69,6 +73,11 @@ pub(crate) trait Entries: Sync {
     /// points themselves are the middle image.
     fn shifts(&self) -> &[Complex64] {
         &[Complex64::ZERO]
+    }
+
+    /// The image that is the points themselves.
+    fn home(&self) -> usize {
+        self.shifts().len() / 2
     }
 
     /// The distance from the points within which there are no other images.
@@ -132,17 +141,18 @@ impl Factors {
             let eliminate = |cluster: &Cluster| {
                 let children = &cluster.children;
                 let children = &below[children.start - level.end..children.end - level.end];
-                let mut block = system.own_block(cluster, children)?;
-                if cluster.range.len() == count {
-                    system.add_images(&mut block);
-                }
+                let unknowns = system.unknowns(cluster, children)?;
+                let (all, is_root) = (Selection::new(&unknowns), cluster.range.len() == count);
+                let cut = children.first().map_or(0, |child| child.unknowns.len());
+                let split = system.split(cluster, (&unknowns, &all), cut)?;
+                let block = Assembly::new(system.entries, (&unknowns, &all), children, is_root)
+                    .quarters(&split.skeleton, &split.redundant);
                 let place =
                     |unknown: usize| 2 * (places[unknown / 2] - cluster.range.start) + unknown % 2;
-                let cut = children.first().map_or(0, |child| child.unknowns.len());
-                let split = (system.split(cluster, &block.unknowns, cut)?, tolerance);
-                let (elimination, remainder) = Elimination::new(&block, split, place)
-                    .map_err(|Singular| system.singular(cluster))?;
-                Ok((elimination, (block.unknowns, remainder)))
+                let (elimination, remainder) =
+                    Elimination::new((&unknowns, block), (split, tolerance), place)
+                        .map_err(|Singular| system.singular(cluster))?;
+                Ok((elimination, (unknowns, remainder)))
             };
             let nodes = clusters.nodes[level.clone()].par_iter().with_max_len(1);
             let (eliminations, (entered, remainders)): (Vec<_>, (Vec<_>, Vec<Block>)) =
@@ -225,52 +235,24 @@ impl<E: Entries> Reduced<'_, E> {
         })
     }
 
-    /// A leaf's entries, or the remainders of two children and the entries between them.
-    fn own_block(&self, cluster: &Cluster, children: &[Block]) -> Result<Block> {
-        let [first, second] = children else {
-            let points = &self.clusters.order[cluster.range.clone()];
-            check_size(2 * points.len(), 2 * points.len())?;
-            return Ok(Block {
-                unknowns: points.iter().flat_map(|&i| [2 * i, 2 * i + 1]).collect(),
-                matrix: self.entries.block(points, points, self.home()),
-            });
+    /// Those of a leaf, or what two children left.
+    fn unknowns(&self, cluster: &Cluster, children: &[Block]) -> Result<Vec<usize>> {
+        let points = self.clusters.order[cluster.range.clone()].iter();
+        let unknowns: Vec<usize> = match children {
+            [] => points.flat_map(|&i| [2 * i, 2 * i + 1]).collect(),
+            _ => children.iter().flat_map(|child| &child.unknowns).copied().collect(),
         };
-        let unknowns = [&first.unknowns[..], &second.unknowns].concat();
         check_size(unknowns.len(), unknowns.len())?;
-        let mut matrix = Mat::zeros(unknowns.len(), unknowns.len());
-        let cut = first.unknowns.len();
-        let (mut top_left, top_right, bottom_left, mut bottom_right) =
-            matrix.split_at_mut(cut, cut);
-        let [low, high] = [first, second].map(|child| Selection::new(&child.unknowns));
-        rayon::join(
-            || {
-                top_left.copy_from(&first.matrix);
-                self.fill(bottom_left, &high, &low, self.home());
-            },
-            || {
-                bottom_right.copy_from(&second.matrix);
-                self.fill(top_right, &low, &high, self.home());
-            },
-        );
-        Ok(Block { unknowns, matrix })
-    }
-
-    /// The image that is the points themselves.
-    fn home(&self) -> usize {
-        self.entries.shifts().len() / 2
-    }
-
-    fn add_images(&self, root: &mut Block) {
-        let Selection { points, places } = Selection::new(&root.unknowns);
-        let Some(images) = self.entries.of_images(&points) else { return };
-        for_each_strip(root.matrix.as_mut(), |first, mut strip| {
-            let columns = Selection::new(&root.unknowns[first..][..strip.ncols()]);
-            strip += submatrix(&images(&columns.points), &places, &columns.places);
-        });
+        Ok(unknowns)
     }
 
     /// Chooses the skeleton. The first `cut` unknowns are those of one child.
-    fn split(&self, cluster: &Cluster, unknowns: &[usize], cut: usize) -> Result<Interpolation> {
+    fn split(
+        &self,
+        cluster: &Cluster,
+        (unknowns, all): (&[usize], &Selection),
+        cut: usize,
+    ) -> Result<Interpolation> {
         if cluster.range.len() == self.clusters.order.len() || unknowns.is_empty() {
             return Ok(Interpolation {
                 skeleton: Vec::new(),
@@ -278,7 +260,7 @@ impl<E: Entries> Reduced<'_, E> {
                 weights: Mat::zeros(0, unknowns.len()),
             });
         }
-        let (ratio, radius, near) = self.proxy_circle(cluster, &Selection::new(unknowns));
+        let (ratio, radius, near) = self.proxy_circle(cluster, all);
         let is_loose = self.tolerance > THINNING_TOLERANCE;
         let near = if is_loose { self.thinned(cluster, unknowns.len(), near) } else { near };
         if !is_loose || unknowns.len() <= SEAM_UNKNOWNS {
@@ -309,26 +291,53 @@ impl<E: Entries> Reduced<'_, E> {
         let modes = (-tolerance.ln() / ratio.ln()).ceil() as usize;
         let proxy = self.entries.proxy(&own.points, cluster.center, radius, modes.max(MIN_MODES));
 
-        check_size(proxy.nrows() + 2 * near.len(), unknowns.len())?;
-        let mut sample = Mat::zeros(proxy.nrows() + 2 * near.len(), unknowns.len());
-        let (far, mut rest) = sample.split_at_row_mut(proxy.nrows());
-        gather(far, &proxy, &Vec::from_iter(0..proxy.nrows()), &own.places);
         let of_images = near.chunk_by(|a, b| a.0 == b.0);
-        for batch in of_images.flat_map(|of_image| of_image.chunks(2 * BATCH)) {
+        let batches = Vec::from_iter(of_images.flat_map(|of_image| of_image.chunks(2 * BATCH)));
+        // Errors count against the interactions, or against the identity where that is smaller.
+        let threshold = |square: f64| tolerance * square.sqrt().clamp(1e-3, 1.0);
+        let (mut groups, none) = (batches.chunks(BATCHES), Mat::new());
+        let first = (&proxy, groups.next().unwrap_or_default());
+        let parts = [first].into_iter().chain(groups.map(|group| (&none, group)));
+        let parts = parts.map(|(proxy, group)| self.sample(&own, proxy, group));
+        if tolerance > THINNING_TOLERANCE {
+            let mut gram = Mat::zeros(unknowns.len(), unknowns.len());
+            parts.for_each(|rows| add_lower_gram(&mut gram, 1.0, rows.as_ref()));
+            let square = gram.diagonal().column_vector().iter().copied().fold(0.0, f64::max);
+            return Ok(Interpolation::from_gram(gram, threshold(square)));
+        }
+        let (rows, fewer) = (proxy.nrows() + 2 * near.len(), Sketch::rows(unknowns.len()));
+        let is_tall = 2 * rows > 3 * fewer;
+        check_size(if is_tall { fewer } else { rows }, unknowns.len())?;
+        let (sample, distortion) = if is_tall {
+            let mut sketch = Sketch::new(unknowns.len());
+            parts.for_each(|rows| sketch.add(&rows));
+            (sketch.finish(), Sketch::DISTORTION)
+        } else {
+            (self.sample(&own, &proxy, &batches), 1.0)
+        };
+        let columns = (0..sample.ncols()).map(|j| sample.col_as_slice(j));
+        let square = columns.map(|column| dot(column, column)).fold(0.0, f64::max);
+        Ok(Interpolation::new(&sample, threshold(square) / distortion))
+    }
+
+    /// The rows of a proxy, and then the outgoing and the incoming ones of each batch of neighbours.
+    fn sample(&self, own: &Selection, proxy: &Mat<f64>, batches: &[&[(usize, usize)]]) -> Mat<f64> {
+        let near: usize = batches.iter().map(|batch| batch.len()).sum();
+        let mut sample = Mat::zeros(proxy.nrows() + 2 * near, own.places.len());
+        let (far, mut rest) = sample.split_at_row_mut(proxy.nrows());
+        if proxy.nrows() > 0 {
+            gather(far, proxy, &Vec::from_iter(0..proxy.nrows()), &own.places);
+        }
+        for batch in batches {
             let (both, later) = rest.split_at_row_mut(2 * batch.len());
             let (outgoing, incoming) = both.split_at_row_mut(batch.len());
             let (image, unknowns) = (batch[0].0, batch.iter().map(|&(_, unknown)| unknown));
             let batch = Selection::new(&unknowns.collect::<Vec<_>>());
-            self.fill(outgoing, &batch, &own, 2 * self.home() - image);
-            self.fill(incoming.transpose_mut(), &own, &batch, image);
+            batch.fill(outgoing, self.entries, own, 2 * self.entries.home() - image);
+            own.fill(incoming.transpose_mut(), self.entries, &batch, image);
             rest = later;
         }
-
-        // Errors count against the interactions, or against the identity where that is smaller.
-        let columns = (0..sample.ncols()).map(|j| sample.col_as_slice(j));
-        let norms = columns.map(|column| dot(column, column));
-        let scale = norms.fold(0.0, f64::max).sqrt().clamp(1e-3, 1.0);
-        Ok(Interpolation::new(&sample, tolerance * scale))
+        sample
     }
 
     /// The circle's ratio to the cluster, its radius, and the neighbours within it.
@@ -366,7 +375,7 @@ impl<E: Entries> Reduced<'_, E> {
             (points[i] + shifts[image] - cluster.center).norm_sqr() <= radius * radius
         };
         let around = shifts.iter().enumerate().flat_map(|(image, shift)| {
-            let own = (image == self.home()).then_some(cluster);
+            let own = (image == self.entries.home()).then_some(cluster);
             self.clusters.around(own, cluster.center - shift, radius).map(move |i| (image, i))
         });
         let mut near: Vec<_> = around.filter(is_active).filter(is_within).collect();
@@ -398,31 +407,6 @@ impl<E: Entries> Reduced<'_, E> {
             }
         }
         kept
-    }
-
-    fn fill(&self, target: MatMut<f64>, rows: &Selection, columns: &Selection, image: usize) {
-        if !rows.points.is_empty() && !columns.points.is_empty() {
-            let block = self.entries.block(&rows.points, &columns.points, image);
-            gather(target, &block, &rows.places, &columns.places);
-        }
-    }
-}
-
-/// Some unknowns, as the points they belong to and their places among those points' unknowns.
-struct Selection {
-    points: Vec<usize>,
-    places: Vec<usize>,
-}
-
-impl Selection {
-    fn new(unknowns: &[usize]) -> Self {
-        let mut points: Vec<usize> = unknowns.iter().map(|unknown| unknown / 2).collect();
-        points.sort_unstable();
-        points.dedup();
-        let place =
-            |unknown: &usize| 2 * points.partition_point(|&i| i < unknown / 2) + unknown % 2;
-        let places = unknowns.iter().map(place).collect();
-        Self { points, places }
     }
 }
 

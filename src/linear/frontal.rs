@@ -6,6 +6,7 @@
 
 use faer::Mat;
 use num_complex::Complex64;
+use rayon::prelude::*;
 
 use super::clusters::Clusters;
 use super::dense::{Lu, Singular, add_multiple, add_product, times};
@@ -16,13 +17,21 @@ const SERIAL_ELEMENTS: usize = 16;
 /// The factors of one cluster, with those of its parts.
 pub(crate) struct Frontal {
     parts: Vec<Frontal>,
-    /// The unknowns i that it eliminates, and those o on its rim.
+    /// Whether those are shared out between threads.
+    is_parallel: bool,
+    /// The unknowns i that it eliminates, and where those o on its rim stand in its parent's front.
     inner: Vec<usize>,
-    outer: Vec<usize>,
+    places: Vec<usize>,
     /// A_ii, A_oi and A_ii⁻¹A_io.
     pivot: Lu,
     lower: Mat<f64>,
     upper: Mat<f64>,
+}
+
+/// A cluster's part of a solution under way: its unknowns i, and those of its parts.
+struct Values {
+    inner: Vec<f64>,
+    parts: Vec<Values>,
 }
 
 /// A dense matrix on some unknowns, each given with the number of its elements that the matrix holds.
@@ -54,22 +63,42 @@ impl Frontal {
 
     /// Overwrites a right-hand side with the solution.
     pub fn solve(&self, x: &mut [f64]) {
-        self.forward(x);
-        self.backward(x);
+        let (mut values, _) = self.forward(x);
+        self.backward(&mut values, &[]);
+        self.write(&values, x);
     }
 
-    fn forward(&self, x: &mut [f64]) {
-        self.parts.iter().for_each(|part| part.forward(x));
-        let solved = self.pivot.solve(&Vec::from_iter(self.inner.iter().map(|&i| x[i])));
-        let felt = times(self.lower.as_ref(), &solved);
-        self.outer.iter().zip(felt).for_each(|(&o, term)| x[o] -= term);
-        self.inner.iter().zip(solved).for_each(|(&i, value)| x[i] = value);
+    /// The values if the rim were at zero, and what they add to the rim's equations.
+    fn forward(&self, right: &[f64]) -> (Values, Vec<f64>) {
+        let (parts, terms): (Vec<_>, Vec<_>) = match self.is_parallel {
+            true => self.parts.par_iter().map(|part| part.forward(right)).unzip(),
+            false => self.parts.iter().map(|part| part.forward(right)).unzip(),
+        };
+        let mut front = Vec::from_iter(self.inner.iter().map(|&i| right[i]));
+        front.resize(self.inner.len() + self.lower.nrows(), 0.0);
+        for (part, terms) in self.parts.iter().zip(terms) {
+            part.places.iter().zip(terms).for_each(|(&place, term)| front[place] += term);
+        }
+        let (mut rim, inner) = (front.split_off(self.inner.len()), self.pivot.solve(&front));
+        add_multiple(&mut rim, -1.0, &times(self.lower.as_ref(), &inner));
+        (Values { inner, parts }, rim)
     }
 
-    fn backward(&self, x: &mut [f64]) {
-        let felt = times(self.upper.as_ref(), &Vec::from_iter(self.outer.iter().map(|&o| x[o])));
-        self.inner.iter().zip(felt).for_each(|(&i, term)| x[i] -= term);
-        self.parts.iter().for_each(|part| part.backward(x));
+    /// Corrects the values for those on the parent's front.
+    fn backward(&self, Values { inner, parts }: &mut Values, above: &[f64]) {
+        let rim = Vec::from_iter(self.places.iter().map(|&place| above[place]));
+        add_multiple(inner, -1.0, &times(self.upper.as_ref(), &rim));
+        let front = [&inner[..], &rim].concat();
+        let correct = |(part, values): (&Self, &mut Values)| part.backward(values, &front);
+        match self.is_parallel {
+            true => self.parts.par_iter().zip(parts).for_each(correct),
+            false => self.parts.iter().zip(parts).for_each(correct),
+        }
+    }
+
+    fn write(&self, values: &Values, x: &mut [f64]) {
+        self.inner.iter().zip(&values.inner).for_each(|(&i, &value)| x[i] = value);
+        self.parts.iter().zip(&values.parts).for_each(|(part, values)| part.write(values, x));
     }
 }
 
@@ -77,7 +106,8 @@ impl Assembly<'_> {
     /// A cluster's factors, and the Schur complement on its rim.
     fn factor(&self, index: usize) -> Result<(Frontal, Front), Singular> {
         let cluster = &self.clusters.nodes[index];
-        let (parts, fronts): (Vec<Frontal>, Vec<Front>) = if cluster.children.is_empty() {
+        let is_parallel = cluster.range.len() > SERIAL_ELEMENTS;
+        let (mut parts, fronts): (Vec<Frontal>, Vec<Front>) = if cluster.children.is_empty() {
             let front = |&element: &usize| Front {
                 unknowns: self.unknowns[element].iter().map(|&unknown| (unknown, 1)).collect(),
                 matrix: (self.matrix)(element),
@@ -85,26 +115,29 @@ impl Assembly<'_> {
             (Vec::new(), self.clusters.order[cluster.range.clone()].iter().map(front).collect())
         } else {
             let part = |k: usize| self.factor(cluster.children.start + k);
-            let (first, second) = match cluster.range.len() > SERIAL_ELEMENTS {
+            let (first, second) = match is_parallel {
                 true => rayon::join(|| part(0), || part(1)),
                 false => (part(0), part(1)),
             };
             [first?, second?].into_iter().unzip()
         };
-        let (Front { mut unknowns, matrix }, count) = self.joined(&fronts);
+        let (Front { mut unknowns, matrix }, count, places) = self.joined(&fronts);
+        parts.iter_mut().zip(places).for_each(|(part, places)| part.places = places);
         drop(fronts);
         let (pivot, right, lower, rest) = matrix.split_at(count, count);
         let pivot = Lu::new(pivot.to_owned())?;
         let (upper, mut rest) = (pivot.solve_columns(&right.to_owned()), rest.to_owned());
         add_product(rest.as_mut(), -1.0, lower, upper.as_ref());
         let rim = unknowns.split_off(count);
-        let [inner, outer] = [&unknowns, &rim].map(|all| all.iter().map(|pair| pair.0).collect());
-        let factors = Frontal { parts, inner, outer, pivot, lower: lower.to_owned(), upper };
+        let (inner, lower) = (unknowns.iter().map(|pair| pair.0).collect(), lower.to_owned());
+        let factors =
+            Frontal { parts, is_parallel, inner, places: Vec::new(), pivot, lower, upper };
         Ok((factors, Front { unknowns: rim, matrix: rest }))
     }
 
-    /// The sum of some fronts, and the number of its unknowns that are complete. Those come first.
-    fn joined(&self, fronts: &[Front]) -> (Front, usize) {
+    /// The sum of some fronts; the number of its unknowns that are complete, which come first; and where
+    /// those of each front stand in it.
+    fn joined(&self, fronts: &[Front]) -> (Front, usize, Vec<Vec<usize>>) {
         let mut unknowns = Vec::from_iter(fronts.iter().flat_map(|front| &front.unknowns).copied());
         unknowns.sort_unstable();
         unknowns.dedup_by(|next, kept| {
@@ -118,8 +151,9 @@ impl Assembly<'_> {
             among(&inner).unwrap_or_else(|_| inner.len() + among(&outer).unwrap_or_default())
         };
         let mut matrix = Mat::zeros(inner.len() + outer.len(), inner.len() + outer.len());
-        for front in fronts {
-            let places: Vec<usize> = front.unknowns.iter().map(place).collect();
+        let all: Vec<Vec<usize>> =
+            fronts.iter().map(|front| front.unknowns.iter().map(place).collect()).collect();
+        for (front, places) in fronts.iter().zip(&all) {
             let runs: Vec<&[usize]> = places.chunk_by(|a, b| a + 1 == *b).collect();
             for (j, &column) in places.iter().enumerate() {
                 let (sum, mut terms) =
@@ -131,7 +165,7 @@ impl Assembly<'_> {
             }
         }
         let count = inner.len();
-        (Front { unknowns: [inner, outer].concat(), matrix }, count)
+        (Front { unknowns: [inner, outer].concat(), matrix }, count, all)
     }
 }
 

@@ -21,23 +21,30 @@ pub(crate) struct Settings {
     pub max_iterations: usize,
 }
 
+/// Where a solve stands after an iteration.
+pub(crate) struct Status<'a> {
+    pub iterations: usize,
+    /// The residual by the recurrence: its 2-norm, and its direction up to a sign.
+    pub residual: f64,
+    pub direction: &'a [f64],
+}
+
 /// How a solve ended.
 #[derive(Clone, Copy, Debug)]
 pub(crate) struct Outcome {
     pub iterations: usize,
-
     pub converged: bool,
 }
 
 /// Improves `x` towards A x = `rhs`, where `apply(v, w)` overwrites w with A v.
 ///
-/// After each iteration `keep_going` receives the count and the residual, and may stop the solve.
+/// After each iteration `keep_going` may stop the solve.
 pub(crate) fn gmres(
     mut apply: impl FnMut(&[f64], &mut [f64]),
     rhs: &[f64],
     x: &mut [f64],
     settings: Settings,
-    mut keep_going: impl FnMut(usize, f64) -> bool,
+    mut keep_going: impl FnMut(Status) -> bool,
 ) -> Outcome {
     let mut iterations = 0;
     let mut previous = f64::INFINITY;
@@ -59,7 +66,7 @@ pub(crate) fn gmres(
         let finished = loop {
             let residual = cycle.extend(&mut apply);
             iterations += 1;
-            if !keep_going(iterations, residual)
+            if !keep_going(Status { iterations, residual, direction: &cycle.direction })
                 || residual <= settings.tolerance
                 || residual.is_nan()
                 || iterations >= settings.max_iterations
@@ -89,6 +96,8 @@ struct Cycle {
     rotations: Vec<(f64, f64)>,
     /// The rotated right-hand side; its last entry is the residual.
     target: Vec<f64>,
+    /// The basis times the last row of the rotations, which is the direction of that residual.
+    direction: Vec<f64>,
     /// The operator is singular on the basis, which can grow no further.
     exhausted: bool,
 }
@@ -96,7 +105,8 @@ struct Cycle {
 impl Cycle {
     fn new(direction: Vec<f64>, residual: f64) -> Self {
         Self {
-            basis: vec![direction],
+            basis: vec![direction.clone()],
+            direction,
             triangle: Vec::new(),
             rotations: Vec::new(),
             target: vec![residual],
@@ -133,6 +143,8 @@ impl Cycle {
         self.target[last] *= cos;
         self.rotations.push((cos, sin));
         self.triangle.push(column);
+        let entries = self.direction.par_iter_mut().zip(&next).with_min_len(CHUNK);
+        entries.for_each(|(entry, next)| *entry = cos * next - sin * *entry);
         self.basis.push(next);
         self.target[last + 1].abs()
     }

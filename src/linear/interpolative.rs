@@ -12,7 +12,7 @@ use faer::linalg::triangular_solve::{
 use faer::reborrow::ReborrowMut;
 use faer::{Accum, Mat, MatRef, Par};
 
-use super::dense::{add_product, columns_of, for_each_strip, product, submatrix, transposed};
+use super::dense::{add_product, columns_of, for_each_strip, gather, product, submatrix};
 
 /// The least pivot of one round, relative to its first.
 const ROUND_DEPTH: f64 = 1e-6;
@@ -32,20 +32,32 @@ impl Interpolation {
     pub fn new(matrix: &Mat<f64>, threshold: f64) -> Self {
         let mut gram = Mat::zeros(matrix.ncols(), matrix.ncols());
         add_lower_gram(&mut gram, 1.0, matrix.as_ref());
-        let reach = ROUND_DEPTH * largest(gram.diagonal().column_vector().iter()).1.sqrt();
-        let (skeleton, redundant, factor) = pivoted_cholesky(gram, threshold.max(reach));
-        let leading: Vec<usize> = (0..skeleton.len()).collect();
-        let lower = submatrix(&factor, &skeleton, &leading);
-        let mut weights = transposed(&submatrix(&factor, &redundant, &leading));
-        for_each_strip(weights.as_mut(), |_, strip| {
-            solve_upper_triangular_in_place(lower.transpose(), strip, Par::Seq);
-        });
-        let mut round = Self { skeleton, redundant, weights };
+        let reach = reach(&gram);
+        let (mut round, lower) = Self::round(gram, threshold.max(reach));
         if threshold >= reach || round.skeleton.is_empty() || round.redundant.is_empty() {
             return round;
         }
         let remainder = round.refine(matrix, &lower);
         round.followed_by(&Self::new(&remainder, threshold))
+    }
+
+    /// The same from the lower triangle of AᵀA, for a threshold that one round can reach.
+    pub fn from_gram(gram: Mat<f64>, threshold: f64) -> Self {
+        let reach = reach(&gram);
+        Self::round(gram, threshold.max(reach)).0
+    }
+
+    /// One round, and the Cholesky factor of its skeleton.
+    fn round(gram: Mat<f64>, threshold: f64) -> (Self, Mat<f64>) {
+        let (skeleton, redundant, factor) = pivoted_cholesky(gram, threshold);
+        let leading: Vec<usize> = (0..skeleton.len()).collect();
+        let lower = submatrix(&factor, &skeleton, &leading);
+        let mut weights = Mat::zeros(skeleton.len(), redundant.len());
+        gather(weights.transpose_mut(), &factor, &redundant, &leading);
+        for_each_strip(weights.as_mut(), |_, strip| {
+            solve_upper_triangular_in_place(lower.transpose(), strip, Par::Seq);
+        });
+        (Self { skeleton, redundant, weights }, lower)
     }
 
     /// That of so many columns, of which this one had only the `chosen`. The others join the skeleton.
@@ -89,8 +101,13 @@ impl Interpolation {
     }
 }
 
+/// The least threshold of a round.
+fn reach(gram: &Mat<f64>) -> f64 {
+    ROUND_DEPTH * largest(gram.diagonal().column_vector().iter()).1.sqrt()
+}
+
 /// gram += sign AᵀA, on and below the diagonal.
-fn add_lower_gram(gram: &mut Mat<f64>, sign: f64, matrix: MatRef<f64>) {
+pub(super) fn add_lower_gram(gram: &mut Mat<f64>, sign: f64, matrix: MatRef<f64>) {
     for_each_strip(gram.as_mut(), |first, strip| {
         let (own, later) = matrix.get(.., first..).split_at_col(strip.ncols());
         let (diagonal, below) = strip.get_mut(first.., ..).split_at_row_mut(own.ncols());
@@ -112,7 +129,9 @@ fn largest<'a>(values: impl Iterator<Item = &'a f64>) -> (usize, f64) {
 fn pivoted_cholesky(mut gram: Mat<f64>, threshold: f64) -> (Vec<usize>, Vec<usize>, Mat<f64>) {
     let size = gram.nrows();
     let mut remaining: Vec<f64> = (0..size).map(|i| gram[(i, i)]).collect();
-    let mut factor = Mat::zeros(size, size);
+    // Columns are touched only as they are needed.
+    let mut factor = Mat::with_capacity(size, size);
+    factor.resize_with(size, 0, |_, _| 0.0);
     let mut pivots = Vec::new();
     let mut is_pivot = vec![false; size];
     let mut folded = 0;
@@ -125,11 +144,9 @@ fn pivoted_cholesky(mut gram: Mat<f64>, threshold: f64) -> (Vec<usize>, Vec<usiz
         if square.sqrt() <= threshold {
             break;
         }
+        factor.resize_with(size, pivots.len() + 1, |i, _| gram[(i.max(pivot), i.min(pivot))]);
         let (known, rest) = factor.as_mut().split_at_col_mut(pivots.len());
         let (known, mut column) = (known.as_ref().get(.., folded..), rest.col_mut(0));
-        for i in 0..size {
-            column[i] = gram[(i.max(pivot), i.min(pivot))];
-        }
         let row = known.row(pivot).transpose().to_owned();
         matmul(column.rb_mut(), Accum::Add, known, &row, -1.0, Par::Seq);
         let scale = square.sqrt().recip();

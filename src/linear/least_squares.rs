@@ -9,34 +9,35 @@ use crate::simd::vectorised;
 /// Minimizes |Ax − b|² + δ²|x|² by modified Gram–Schmidt, which is backward stable when b is
 /// projected column by column as well (Björck).
 pub(crate) struct LeastSquares {
-    /// The orthonormal columns of A stacked on δI, each as long as it has entries.
-    columns: Vec<Vec<f64>>,
-    /// The columns of the triangular factor.
-    triangle: Vec<Vec<f64>>,
+    /// The orthonormal columns of A stacked on δI. Column j ends j + 1 rows below A.
+    basis: Mat<f64>,
+    triangle: Mat<f64>,
 }
 
 impl LeastSquares {
     /// δ is `damping` times the norm of the largest column.
     pub(crate) fn new(given: Vec<Vec<f64>>, damping: f64) -> Self {
         let largest = given.iter().map(|column| dot(column, column)).fold(0.0, f64::max).sqrt();
-        let mut fit = Self { columns: Vec::new(), triangle: Vec::new() };
-        for column in given {
-            let (mut shares, mut rest) = fit.project(column);
+        let (rows, count) = (given.first().map_or(0, Vec::len), given.len());
+        let mut fit =
+            Self { basis: Mat::zeros(rows + count, count), triangle: Mat::zeros(count, count) };
+        for (j, column) in given.into_iter().enumerate() {
+            let (mut shares, mut rest) = fit.project(column, j);
             rest.push(damping * largest);
             let norm = dot(&rest, &rest).sqrt();
-            rest.iter_mut().for_each(|entry| *entry /= norm);
             shares.push(norm);
-            fit.columns.push(rest);
-            fit.triangle.push(shares);
+            add_multiple(fit.basis.col_as_slice_mut(j), norm.recip(), &rest);
+            fit.triangle.col_as_slice_mut(j)[..=j].copy_from_slice(&shares);
         }
         fit
     }
 
-    /// A vector's share of each column, and what is left of it.
-    fn project(&self, mut rest: Vec<f64>) -> (Vec<f64>, Vec<f64>) {
-        let mut shares = Vec::with_capacity(self.columns.len() + 1);
-        rest.resize(rest.len() + self.columns.len(), 0.0);
-        vectorised!(simd => for column in &self.columns {
+    /// A vector's share of each of the first columns, and what is left of it.
+    fn project(&self, mut rest: Vec<f64>, count: usize) -> (Vec<f64>, Vec<f64>) {
+        let (mut shares, rows) = (Vec::with_capacity(count + 1), rest.len());
+        rest.resize(rows + count, 0.0);
+        vectorised!(simd => for j in 0..count {
+            let column = &self.basis.col_as_slice(j)[..=rows + j];
             let share = wide_dot(simd, column, &rest[..column.len()]);
             add_multiple(&mut rest, -share, column);
             shares.push(share);
@@ -47,30 +48,24 @@ impl LeastSquares {
     /// For many right sides, by matrix products. Projecting twice makes up for the orthogonality
     /// that the columns lack, if the damping is above 1e-11 or so.
     pub(crate) fn solve_columns(&self, right: &Mat<f64>) -> Mat<f64> {
-        let (given, count) = (right.nrows(), self.columns.len());
-        let [basis, triangle] =
-            [(given + count, &self.columns), (count, &self.triangle)].map(|(height, columns)| {
-                let mut matrix = Mat::zeros(height, count);
-                for (j, column) in columns.iter().enumerate() {
-                    matrix.col_as_slice_mut(j)[..column.len()].copy_from_slice(column);
-                }
-                matrix
-            });
+        let (basis, given) = (self.basis.as_ref(), right.nrows());
         let mut x = product(basis.subrows(0, given).transpose(), right.as_ref());
-        let mut rest = Mat::zeros(given + count, right.ncols());
+        let mut rest = Mat::zeros(basis.nrows(), right.ncols());
         rest.subrows_mut(0, given).copy_from(right);
-        add_product(rest.as_mut(), -1.0, basis.as_ref(), x.as_ref());
+        add_product(rest.as_mut(), -1.0, basis, x.as_ref());
         add_product(x.as_mut(), 1.0, basis.transpose(), rest.as_ref());
-        solve_upper_triangular_in_place(triangle.as_ref(), x.as_mut(), Par::Seq);
+        solve_upper_triangular_in_place(self.triangle.as_ref(), x.as_mut(), Par::Seq);
         x
     }
 
     pub(crate) fn solve(&self, right: Vec<f64>) -> Vec<f64> {
+        let count = self.triangle.ncols();
         if right.iter().all(|&entry| entry == 0.0) {
-            return vec![0.0; self.columns.len()];
+            return vec![0.0; count];
         }
-        let (mut x, _) = self.project(right);
-        for (k, column) in self.triangle.iter().enumerate().rev() {
+        let (mut x, _) = self.project(right, count);
+        for k in (0..count).rev() {
+            let column = self.triangle.col_as_slice(k);
             x[k] /= column[k];
             let found = x[k];
             add_multiple(&mut x[..k], -found, &column[..k]);

@@ -3,6 +3,8 @@
 //! Work is cut into pieces of fixed size and partial sums are added in order, so every result is
 //! the same to the bit for any number of threads.
 
+mod anderson;
+mod assembly;
 mod clusters;
 mod cross;
 pub(crate) mod dense;
@@ -14,11 +16,13 @@ mod interpolative;
 mod least_squares;
 mod packed;
 mod seam;
+mod sketch;
 #[cfg(test)]
 mod tests;
 
+pub(crate) use anderson::Anderson;
 pub(crate) use cross::take_crosses;
 pub(crate) use factors::{Entries, Factors, Images};
 pub(crate) use frontal::Frontal;
-pub(crate) use gmres::{Settings, gmres};
+pub(crate) use gmres::{Settings, Status, gmres};
 pub(crate) use least_squares::LeastSquares;

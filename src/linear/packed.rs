@@ -44,15 +44,6 @@ impl Packed {
     }
 }
 
-#[inline(always)]
-fn widened<S: Simd, T: Copy + Into<f64>>(simd: S, column: &[T]) -> Vector<S> {
-    let (column, mut wide) = (&column[..LANES], [0.0; LANES]);
-    for lane in 0..LANES {
-        wide[lane] = column[lane].into();
-    }
-    load(simd, &wide, 0)
-}
-
 impl<T: Copy + Into<f64>> Strips<T> {
     fn new(matrix: MatRef<f64>, stored: impl Fn(f64) -> T) -> Self {
         let (rows, columns) = matrix.shape();

@@ -4,8 +4,9 @@ use faer::Mat;
 use num_complex::Complex64;
 
 use super::dense::{Lu, dot, product, small_product};
-use super::elimination::{Block, Elimination};
+use super::elimination::{Elimination, Quarters};
 use super::interpolative::Interpolation;
+use super::sketch::Sketch;
 use super::*;
 
 /// A fixed scatter of numbers in (−1, 1).
@@ -176,6 +177,24 @@ fn interpolation_meets_its_threshold_with_few_columns() {
     }
 }
 
+/// The hard case for a sparse sketch is a few rows that hold everything.
+#[test]
+fn a_decomposition_of_a_sketch_holds_for_the_matrix() {
+    for (seed, stride) in (0..20).flat_map(|seed| [(seed, 1), (seed, 32)]) {
+        let weight = |i: usize| 0.7f64.powi((i % stride * 64 + i / stride).min(200) as i32);
+        let matrix = Mat::from_fn(2000, 100, |i, j| weight(i) * noise(i + 2000 * seed, j));
+        let mut sketch = Sketch::new(100);
+        [0..777, 777..2000]
+            .into_iter()
+            .for_each(|rows| sketch.add(&matrix.get(rows, ..).to_owned()));
+        let split = Interpolation::new(&sketch.finish(), 1e-10 / Sketch::DISTORTION);
+        let basis = dense::columns_of(&matrix, &split.skeleton);
+        let error = dense::columns_of(&matrix, &split.redundant) - basis * &split.weights;
+        let worst = error.col_iter().map(|column| column.norm_l2()).fold(0.0, f64::max);
+        assert!(worst < 2e-10 && split.skeleton.len() < 78, "{seed}: {worst:e}");
+    }
+}
+
 #[test]
 fn factors_meet_their_tolerance() {
     let mut coupled = DoubleLayer::starfish(3000);
@@ -202,26 +221,40 @@ fn gmres_converges_through_restarts_and_spends_nothing_on_a_solved_system() {
     let exact: Vec<f64> = (0..20_000).map(|i| noise(i, 2)).collect();
     let (mut rhs, mut x) = (exact.clone(), vec![0.0; exact.len()]);
     bidiagonal(&exact, &mut rhs);
-    let outcome = gmres(bidiagonal, &rhs, &mut x, SETTINGS, |_, _| true);
+    let outcome = gmres(bidiagonal, &rhs, &mut x, SETTINGS, |_| true);
     assert!(outcome.converged && outcome.iterations > SETTINGS.restart);
     assert!(distance(&x, &exact) < 2e-11);
-    assert_eq!(gmres(bidiagonal, &rhs, &mut x, SETTINGS, |_, _| true).iterations, 0);
+    assert_eq!(gmres(bidiagonal, &rhs, &mut x, SETTINGS, |_| true).iterations, 0);
     let unused = |_: &[f64], _: &mut [f64]| panic!("a zero start needs no product");
-    assert!(gmres(unused, &[0.0; 3], &mut [0.0; 3], SETTINGS, |_, _| true).converged);
+    assert!(gmres(unused, &[0.0; 3], &mut [0.0; 3], SETTINGS, |_| true).converged);
+}
+
+#[test]
+fn gmres_shows_its_residual_entry_by_entry() {
+    let (rhs, mut x, mut shown) =
+        (Vec::from_iter((0..100).map(|i| noise(i, 3))), [0.0; 100], Vec::new());
+    gmres(bidiagonal, &rhs, &mut x, SETTINGS, |now| {
+        shown = now.direction.iter().map(|entry| (entry * now.residual).abs()).collect();
+        now.iterations < 10
+    });
+    let mut left = [0.0; 100];
+    bidiagonal(&x, &mut left);
+    left.iter_mut().zip(rhs).for_each(|(entry, rhs)| *entry = (rhs - *entry).abs());
+    assert!(distance(&left, &shown) < 1e-8 * dot(&left, &left).sqrt());
 }
 
 #[test]
 fn gmres_stops_when_asked_or_stuck() {
     let rhs = [1.0; 100];
-    let asked = gmres(bidiagonal, &rhs, &mut [0.0; 100], SETTINGS, |count, _| count < 3);
+    let asked = gmres(bidiagonal, &rhs, &mut [0.0; 100], SETTINGS, |now| now.iterations < 3);
     assert!(asked.iterations == 3 && !asked.converged);
     let broken = |_: &[f64], y: &mut [f64]| y.fill(f64::NAN);
-    assert!(!gmres(broken, &rhs, &mut [0.0; 100], SETTINGS, |_, _| true).converged);
+    assert!(!gmres(broken, &rhs, &mut [0.0; 100], SETTINGS, |_| true).converged);
     let singular = |x: &[f64], y: &mut [f64]| {
         y.copy_from_slice(x);
         y[0] = 0.0;
     };
-    let stuck = gmres(singular, &rhs, &mut [0.0; 100], SETTINGS, |_, _| true);
+    let stuck = gmres(singular, &rhs, &mut [0.0; 100], SETTINGS, |_| true);
     assert!(!stuck.converged && stuck.iterations < 30, "{stuck:?}");
 }
 
@@ -232,7 +265,7 @@ fn results_do_not_depend_on_the_thread_count() {
         let mut direct = vec![1.0; 2 * layer.points.len()];
         Factors::new(&layer, 1e-10).unwrap().solve(&mut direct);
         let mut iterated = vec![0.0; 30_000];
-        gmres(bidiagonal, &[1.0; 30_000], &mut iterated, SETTINGS, |_, _| true);
+        gmres(bidiagonal, &[1.0; 30_000], &mut iterated, SETTINGS, |_| true);
         (direct, iterated)
     };
     assert_eq!(on_threads(1, run), on_threads(3, run));
@@ -261,8 +294,15 @@ fn a_partial_decomposition_eliminates_exactly() {
     };
     let split = part.within(&[1, 4, 5], 6);
     assert_eq!((&split.skeleton[..], &split.redundant[..]), (&[1, 0, 2, 3][..], &[4, 5][..]));
-    let block = Block { unknowns: (0..6).collect(), matrix: matrix.clone() };
-    let (elimination, rest) = Elimination::new(&block, (split, 1e-12), |unknown| unknown).unwrap();
+    let (parts, mut block) = ([&split.skeleton, &split.redundant], Quarters::zeros(4, 2));
+    for (columns, targets) in parts.into_iter().zip(block.by_columns()) {
+        parts
+            .into_iter()
+            .zip(targets)
+            .for_each(|(rows, to)| dense::gather(to, &matrix, rows, columns));
+    }
+    let block = (&[0, 1, 2, 3, 4, 5][..], block);
+    let (elimination, rest) = Elimination::new(block, (split, 1e-12), |unknown| unknown).unwrap();
     let wanted: Vec<f64> = (0..6).map(|i| noise(i, 9)).collect();
     let mut x = times(&matrix, &wanted);
     elimination.forward(&mut x, &mut Vec::new());

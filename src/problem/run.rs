@@ -195,7 +195,8 @@ impl Run<'_> {
             report.tracers = solution.trace(starts, *time, &self.monitor)?;
         }
         if description.periods.len() == 2 && !description.has_free_body() {
-            let Permeability { tensor, warnings } = solver.permeability(&data)?;
+            let Permeability { tensor, warnings } =
+                solver.permeability_beside(&data, Some(&solution))?;
             (report.permeability, report.converged) =
                 (Some(tensor), report.converged && warnings.is_empty());
             report.warnings.extend(warnings);

@@ -151,3 +151,25 @@ proptest! {
         }
     }
 }
+
+/// The flow that is asked for serves as one of the two, but only if nothing else drives it.
+#[test]
+fn the_permeability_is_the_same_whatever_drives_the_flow() {
+    let tensor = |drive: &str, wall: &str| {
+        let text = format!(
+            r#"{{"lambda": 1, "viscosity": 3, "tolerance": 1e-8,
+            "periodic": {{"periods": [[2, 0], [0.4, 1.6]], {drive}}},
+            "boundaries": [{{"curve": {{"ellipse": {{"semi_axes": [0.6, 0.3], "angle": 0.5}}}}{wall}}}]}}"#
+        );
+        Problem::parse(&text, ".").unwrap().run().solve().unwrap().permeability.unwrap()
+    };
+    let wanted = tensor(r#""pressure_gradient": [0, 0]"#, "");
+    assert!(wanted[0][1].abs() > 0.01 * wanted[0][0]);
+    let slanted = r#""pressure_gradient": [3, -7]"#;
+    let stirred = r#", "velocity": [1, 2]"#;
+    for (drive, wall) in [(slanted, ""), (r#""mean_velocity": [-1, 2]"#, ""), (slanted, stirred)] {
+        for (found, entry) in tensor(drive, wall).as_flattened().iter().zip(wanted.as_flattened()) {
+            assert!((found - entry).abs() < 1e-6 * wanted[0][0], "{drive}: {found} for {entry}");
+        }
+    }
+}

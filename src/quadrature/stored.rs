@@ -1,15 +1,16 @@
-//! The correction to ∇u from one panel at one target, stored for many densities.
+//! The correction to two values from one panel at one target, stored for many densities.
 
 use num_complex::Complex64;
 
 use super::near::{CLOSING_DEGREE, Integrator, PanelDensity};
 use crate::geometry::legendre::{self, GAUSS, ORDER};
 use crate::geometry::{Foot, Panel};
-use crate::kernel::layer::{Gradient, Weights};
+use crate::kernel::layer::{STRENGTHS, Weights};
+use crate::kernel::pairwise::Pairwise;
 
-/// The graded rule less the plain one; on the panel, for the limit from the fluid.
+/// The graded rule less the plain one, for a kernel that does not see σ₂.
 pub(crate) struct StoredCorrection {
-    /// For each component of ∇u and then of μ, the weights of its values at the nodes.
+    /// For each value and then each component of μ, the weights of its values at the nodes.
     nodes: [[[f64; ORDER]; 2]; 2],
     /// The same for [`PanelDensity::closing`], which only the graded rule sees.
     closing: [[[f64; 2]; 2]; 2],
@@ -18,17 +19,18 @@ pub(crate) struct StoredCorrection {
 
 impl StoredCorrection {
     /// The target is given by its foot, and as counted from the panel's start. Only a body, whose η
-    /// is not zero, can carry a charge.
+    /// is not zero, can carry a charge. If the kernel `jumps`, it gives the limit from the fluid.
     pub(crate) fn new(
         integrator: &mut Integrator,
+        (kernel, jumps): (impl Pairwise<STRENGTHS, 2>, bool),
         panel: &Panel,
         (foot, target): (Foot, Complex64),
         layers: Weights,
     ) -> Self {
-        let graded = integrator.graded_block(Gradient, panel, foot, layers);
-        let plain = integrator.plain_block(Gradient, panel, target, layers);
-        let jump =
-            (foot.offset == Complex64::ZERO).then(|| legendre::interpolation_weights(foot.xi));
+        let graded = integrator.graded_block(kernel, panel, foot, layers);
+        let plain = integrator.plain_block(kernel, panel, target, layers);
+        let jump = (jumps && foot.offset == Complex64::ZERO)
+            .then(|| legendre::interpolation_weights(foot.xi));
         let mut stored =
             Self { nodes: Default::default(), closing: Default::default(), charge: [0.0; 2] };
         for (to, from) in [(0, 0), (0, 1), (1, 0), (1, 1)] {
@@ -41,8 +43,8 @@ impl StoredCorrection {
         }
         if layers.single != 0.0 {
             let unit = PanelDensity { charge: 1.0, ..PanelDensity::default() };
-            let graded = integrator.graded_integral(Gradient, panel, foot, &unit);
-            let plain = integrator.plain_integral(Gradient, panel, target, &unit);
+            let graded = integrator.graded_integral(kernel, panel, foot, &unit);
+            let plain = integrator.plain_integral(kernel, panel, target, &unit);
             stored.charge = [graded[0] - plain[0], graded[1] - plain[1]];
         }
         stored

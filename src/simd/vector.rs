@@ -173,6 +173,16 @@ pub(crate) fn load<S: Simd>(simd: S, values: &[f64], start: usize) -> Vector<S> 
     Vector { simd, lanes: f64x8::<S>::from_slice(simd, &values[start..start + LANES]) }
 }
 
+/// The first values, which may be in single precision.
+#[inline(always)]
+pub(crate) fn widened<S: Simd, T: Copy + Into<f64>>(simd: S, values: &[T]) -> Vector<S> {
+    let (values, mut wide) = (&values[..LANES], [0.0; LANES]);
+    for lane in 0..LANES {
+        wide[lane] = values[lane].into();
+    }
+    load(simd, &wide, 0)
+}
+
 #[inline(always)]
 pub(crate) fn store<S: Simd>(vector: Vector<S>, values: &mut [f64], start: usize) {
     vector.lanes.store_slice(&mut values[start..start + LANES]);

@@ -19,6 +19,9 @@ const SLENDER: f64 = 24.0;
 const MIXED: f64 = 30.0;
 /// The residual of a solve that only shows where the panels are too long.
 const SCOUTING: f64 = 1e-5;
+/// What the sums leave in the density is rough, and the Hessian has that over a panel's length. Refinement
+/// sees to that. On given panels, the sums are as much sharper as those are shorter than this, over U/S.
+const SHORT_PANEL: f64 = 0.025;
 /// Sums and quadrature cannot be more accurate than this.
 pub(crate) const ROUNDING: f64 = 1e-15;
 
@@ -31,6 +34,8 @@ pub(crate) struct Budget {
     pub(crate) slenderness: f64,
     /// The factor by which the linear solve and the sums must beat the tolerance.
     amplification: f64,
+    /// The factor by which given panels sharpen the sums: see [`SHORT_PANEL`].
+    fineness: f64,
     /// Whether some walls are given more than a velocity.
     is_mixed: bool,
     /// Whether the solve only shows, by the tails of its density, where the panels are too long.
@@ -40,7 +45,12 @@ pub(crate) struct Budget {
 impl Budget {
     pub(crate) fn new(tolerance: f64, slenderness: f64, is_mixed: bool) -> Self {
         let amplification = (slenderness / STOUT).max(if is_mixed { MIXED } else { 1.0 });
-        Self { tolerance, slenderness, amplification, is_mixed, is_scouting: false }
+        Self { tolerance, slenderness, amplification, fineness: 1.0, is_mixed, is_scouting: false }
+    }
+
+    /// The same on panels that cannot change, and have this mean length over U/S.
+    pub(crate) fn on_given_panels(self, length: f64) -> Self {
+        Self { fineness: (length / SHORT_PANEL).min(1.0), ..self }
     }
 
     /// The error above which a result has not converged.
@@ -74,7 +84,7 @@ impl Budget {
 
     /// The precision of sums and quadrature, for a density that is `magnification` times the data.
     pub(crate) fn precision(&self, magnification: f64) -> f64 {
-        let for_the_data = self.tolerance / (self.amplification * magnification);
+        let for_the_data = self.fineness * self.tolerance / (self.amplification * magnification);
         // A channel's operator has singular values as small as its slenderness to the power −3.
         for_the_data.min(0.1 / self.slenderness.powi(3)).clamp(ROUNDING, 1e-5)
     }

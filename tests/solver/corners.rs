@@ -84,6 +84,20 @@ fn re_entrant_and_sharp_corners_meet_the_tolerance() {
     }
 }
 
+/// So many corners that all differ take their wedges from a table of angles.
+#[test]
+fn a_rough_polygon_meets_the_tolerance() {
+    let vertex = |k: u32| {
+        let (angle, radius) = (TAU * f64::from(k) / 90.0, 1.0 + 0.004 * f64::from(k * k).sin());
+        [radius * angle.cos(), radius * angle.sin()]
+    };
+    let domain = Domain::interior(Curve::polygon(&Vec::from_iter((0..90).map(vertex))));
+    let points = Vec::from_iter(
+        (0..90).flat_map(|k| [0.9995, 0.5].map(|share| vertex(k).map(|x| share * x))),
+    );
+    assert_reproduces(&domain, 3.0, 1e-8, Method::Auto, &field(3.0, &AROUND_STAR), &points);
+}
+
 /// Steps of three sizes face four ways, so their corners share their levels, or only their wedge.
 /// One step is askew by less than would show in a picture, and must share nothing.
 #[test]

@@ -147,13 +147,13 @@ fn many_panels_lose_no_digits() {
     assert!(solution.converged() && found[1] < 1e-11 && found[2] < 1e-8, "{solution:?} {found:?}");
 }
 
-/// Relaxed sums leave a rough error in the density, which such short panels magnify in the Hessian.
+/// The sums leave a rough error in the density, which such short panels magnify in the Hessian.
 #[test]
 fn gmres_keeps_the_hessian_on_far_more_panels_than_are_needed() {
     let source = Source::at([1.5, 1.0]).with_dipole([1.0, 2.0]);
     let (exact, domain) = (ExactField::new(0.0, &[source]).unwrap(), starfish());
     let builder = Solver::builder(&domain, 0.0).tolerance(1e-8).method(Method::Gmres);
-    let solution = builder.panels(2500).build().unwrap().solve(Data::exact(&exact)).unwrap();
+    let solution = builder.panels(5000).build().unwrap().solve(Data::exact(&exact)).unwrap();
     let found = errors(&solution, &exact, 0.0, 2.6, &star_points(5));
     assert!(solution.converged() && found[1] < 1e-7 && found[2] < 1e-4, "{solution:?} {found:?}");
 }

@@ -6,6 +6,7 @@ use std::sync::Arc;
 use num_complex::Complex64;
 use rayon::prelude::*;
 
+use super::basis;
 use super::element::HIGHEST_DEGREE;
 use super::space::Space;
 use crate::Result;
@@ -20,6 +21,8 @@ use crate::solver::{Formulation, Singularity};
 pub(super) const MOST_NODES: usize = 200_000;
 /// Points across the domain at which a force is probed for detail that the nodes miss.
 const PROBES: f64 = 256.0;
+/// The least and the most that one degree more is trusted to gain.
+const DECAYS: [f64; 2] = [2.5, 5.0];
 
 /// The degree at which a smooth flow meets a tolerance at about the least cost.
 pub(in crate::flow) fn degree_for(tolerance: f64) -> usize {
@@ -110,12 +113,51 @@ impl Space {
     ) -> Result<Option<Arc<Self>>> {
         // Each degree more gains about a factor of three, but not at a corner.
         let gain = 3f64.powi(degree as i32 - self.element.degree as i32);
-        let factor = |(triangle, &error): (usize, &f64)| match self.mesh.corners_of(triangle).next()
-        {
-            Some(_) if error > goal => (goal / error).sqrt().clamp(1.0 / 16.0, 0.7),
-            None if error > gain * goal => {
-                (gain * goal / error).powf(1.0 / (degree + 1) as f64).clamp(0.4, 0.8)
-            }
+        let at_degree = |(triangle, error): (usize, &f64)| match self.is_at_corner(triangle) {
+            true => *error,
+            false => error / gain,
+        };
+        self.shrunk(&Vec::from_iter(errors.iter().enumerate().map(at_degree)), goal, degree)
+    }
+
+    /// The same, with the gain of a higher degree foretold by how the series of a broken field decays:
+    /// geometrically, but at a corner as a power of the degree.
+    pub(super) fn refined_for(
+        &self,
+        broken: &Field,
+        (errors, goal): (&[f64], f64),
+        degree: usize,
+    ) -> Result<Option<Arc<Self>>> {
+        let own = self.element.degree;
+        let at_degree = |triangle: usize| {
+            let series = self.series(broken, triangle);
+            // Degrees are taken by pairs, since symmetry may leave out every other one.
+            let [lower, upper] = [own - 2, own].map(|top| {
+                let first = basis::count(top - 2);
+                series.subrows(first, basis::count(top) - first).norm_l2()
+            });
+            let rate = (lower / upper.max(f64::MIN_POSITIVE)).sqrt();
+            let stride = |from: usize, to: usize| ((to as f64 + 0.5) / (from as f64 + 0.5)).ln();
+            let gain = match self.is_at_corner(triangle) {
+                true => rate
+                    .clamp(1.0, DECAYS[1])
+                    .powf(2.0 * stride(own, degree) / stride(own - 2, own)),
+                false => rate.clamp(DECAYS[0], DECAYS[1]).powi(degree as i32 - own as i32),
+            };
+            [errors[triangle] / gain]
+        };
+        self.shrunk(&self.by_triangle(at_degree), goal, degree)
+    }
+
+    fn is_at_corner(&self, triangle: usize) -> bool {
+        self.mesh.corners_of(triangle).next().is_some()
+    }
+
+    /// The same for the errors that these triangles would have at the new degree.
+    fn shrunk(&self, errors: &[f64], goal: f64, degree: usize) -> Result<Option<Arc<Self>>> {
+        let factor = |(triangle, &error): (usize, &f64)| match self.is_at_corner(triangle) {
+            true if error > goal => (goal / error).sqrt().clamp(1.0 / 16.0, 0.7),
+            false if error > goal => (goal / error).powf(1.0 / (degree + 1) as f64).clamp(0.4, 0.8),
             _ => 1.0,
         };
         let factors: Vec<f64> = errors.iter().enumerate().map(factor).collect();

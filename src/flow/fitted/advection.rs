@@ -6,7 +6,7 @@
 use faer::Mat;
 
 use super::basis;
-use super::space::{Space, axes, vectors};
+use super::space::Space;
 use crate::flow::field::Field;
 use crate::linear::dense::small_product;
 
@@ -25,24 +25,31 @@ impl Advection {
         Self { values, slopes: basis::slopes(degree, &places), analysis }
     }
 
-    /// For broken fields, up to a degree, in the user's units.
-    pub fn of(&self, space: &Space, [v, w]: [&Field; 2], degree: usize) -> Field {
+    /// The sum for some pairs of broken fields v and w, up to a degree, in the user's units.
+    pub fn of(&self, space: &Space, pairs: &[[&Field; 2]], degree: usize) -> Field {
         let modes = basis::count(degree);
-        space.by_triangle(|triangle| {
-            let [a, b] = axes(&space.mesh, triangle).map(|axis| axis / space.walls().frame.scale);
-            let v = small_product(self.values.as_ref(), space.series(v, triangle).as_ref());
-            let w = space.series(w, triangle);
-            let [along_xi, along_eta] =
-                self.slopes.each_ref().map(|slopes| small_product(slopes.as_ref(), w.as_ref()));
-            let product = Mat::from_fn(v.nrows(), 2, |point, k| {
-                let gradient = a * along_xi[(point, k)] + b * along_eta[(point, k)];
-                v[(point, 0)] * gradient.re + v[(point, 1)] * gradient.im
-            });
-            let series = small_product(self.analysis.subrows(0, modes), product.as_ref());
-            vectors(small_product(
-                space.shapes[triangle].to_nodes.subcols(0, modes),
-                series.as_ref(),
-            ))
+        space.field_by_batch(|batch| {
+            let (axes, len) = (batch.axes(), batch.len());
+            let mut sum = Mat::zeros(self.values.nrows(), 2 * len);
+            for [v, w] in pairs {
+                let [v, w] = [v, w].map(|field| batch.series(field));
+                let v = small_product(self.values.as_ref(), v.as_ref());
+                for (axis, slopes) in self.slopes.iter().enumerate() {
+                    let slopes = small_product(slopes.as_ref(), w.as_ref());
+                    for j in 0..2 * len {
+                        let (along, slope) = (axes[j % len][axis], slopes.col_as_slice(j));
+                        let velocities =
+                            v.col_as_slice(j % len).iter().zip(v.col_as_slice(len + j % len));
+                        for ((sum, slope), (x, y)) in
+                            sum.col_as_slice_mut(j).iter_mut().zip(slope).zip(velocities)
+                        {
+                            *sum += (along.re * x + along.im * y) * slope;
+                        }
+                    }
+                }
+            }
+            let series = small_product(self.analysis.subrows(0, modes), sum.as_ref());
+            batch.apply(|shape| shape.to_nodes.subcols(0, modes), &series)
         })
     }
 }

@@ -4,6 +4,7 @@
 //! a series of lower degree is the start of one of higher degree.
 
 use std::ops::{Add, Mul, Sub};
+use std::sync::LazyLock;
 
 use faer::{Mat, MatRef};
 use num_complex::Complex64;
@@ -24,6 +25,19 @@ pub(super) fn degrees(degree: usize) -> Vec<usize> {
     (0..=degree).flat_map(|total| std::iter::repeat_n(total, total + 1)).collect()
 }
 
+/// For mode (i, j): its norm, and a, b and c in Pⱼ₊₁ = (ax + b)Pⱼ − cPⱼ₋₁.
+static JACOBI: LazyLock<[[[f64; 4]; legendre::ORDER]; legendre::ORDER]> = LazyLock::new(|| {
+    let entry = |i: usize, j: usize| {
+        let (alpha, n) = ((2 * i + 1) as f64, j as f64);
+        let sum = 2.0 * n + alpha;
+        let scale = 1.0 / ((n + 1.0) * (n + 1.0 + alpha) * sum);
+        let [slope, offset] =
+            [(sum + 2.0) * sum, alpha * alpha].map(|x| 0.5 * (sum + 1.0) * scale * x);
+        [(alpha * (i + j + 1) as f64).sqrt(), slope, offset, n * (n + alpha) * (sum + 2.0) * scale]
+    };
+    std::array::from_fn(|i| std::array::from_fn(|j| entry(i, j)))
+});
+
 /// Every mode up to a degree, by recurrences that never divide by 1 − η.
 pub(super) fn modes<T>(degree: usize, [xi, eta]: [T; 2]) -> Vec<T>
 where
@@ -38,14 +52,10 @@ where
     let (across, width, up) = (xi * 2.0 + eta - one, one - eta, eta * 2.0 - one);
     let (mut values, mut legendre) = (vec![zero; count(degree)], [zero, one]);
     for (i, [gain, loss]) in RECURRENCE.into_iter().enumerate().take(degree + 1) {
-        let (alpha, mut jacobi) = ((2 * i + 1) as f64, [zero, legendre[1]]);
-        for j in 0..=degree - i {
-            values[count(i + j) - 1 - i] = jacobi[1] * (alpha * (i + j + 1) as f64).sqrt();
-            let (n, sum) = (j as f64, 2.0 * j as f64 + alpha);
-            let scale = 1.0 / ((n + 1.0) * (n + 1.0 + alpha) * sum);
-            let rising = (up * ((sum + 2.0) * sum) + one * (alpha * alpha)) * (0.5 * (sum + 1.0));
-            let next = rising * jacobi[1] - jacobi[0] * (n * (n + alpha) * (sum + 2.0));
-            jacobi = [jacobi[1], next * scale];
+        let mut jacobi = [zero, legendre[1]];
+        for (j, &[norm, slope, offset, fall]) in JACOBI[i][..=degree - i].iter().enumerate() {
+            values[count(i + j) - 1 - i] = jacobi[1] * norm;
+            jacobi = [jacobi[1], (up * slope + one * offset) * jacobi[1] - jacobi[0] * fall];
         }
         legendre = [legendre[1], across * legendre[1] * gain - width * width * legendre[0] * loss];
     }
@@ -98,7 +108,10 @@ pub(super) fn rule_for_products(degree: usize) -> (Vec<Place>, Vec<f64>) {
     match degree {
         ..=4 => rule::<7>(),
         5 => rule::<8>(),
-        6..=8 => rule::<13>(),
+        6 => rule::<10>(),
+        7 | 8 => rule::<13>(),
+        9 => rule::<14>(),
+        10 => rule::<16>(),
         _ => rule::<17>(),
     }
 }
@@ -107,7 +120,8 @@ pub(super) fn rule_for_products(degree: usize) -> (Vec<Place>, Vec<f64>) {
 pub(super) fn rule_for_pairs(degree: usize) -> (Vec<Place>, Vec<f64>) {
     match degree {
         ..=5 => rule::<7>(),
-        6..=8 => rule::<10>(),
+        6 => rule::<8>(),
+        7 | 8 => rule::<10>(),
         _ => rule::<13>(),
     }
 }

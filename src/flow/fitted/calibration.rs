@@ -75,9 +75,10 @@ impl Pilot {
             / speed.max(f64::MIN_POSITIVE)
     }
 
-    /// The error of a later run that has ended.
-    pub fn error_of(&self, run: &Run) -> f64 {
-        extrapolated(self.distance(run), [self.errors, run.errors()])
+    /// The error of a later run that has ended, and whether it is still like this one.
+    pub fn judge(&self, run: &Run) -> (f64, bool) {
+        let distance = self.distance(run);
+        (extrapolated(distance, [self.errors, run.errors()]), distance <= UNLIKE)
     }
 }
 
@@ -153,10 +154,10 @@ pub(super) fn calibrated(first: Run, course: &Course, accuracy: f64) -> Result<(
         let (earlier, amplified) = (Pilot::of(&trial.run), trial.amplifies);
         let next = trial.successor(course, [allowed; 2], FEWEST_PILOT_STEPS[1])?;
         trial = Trial::of(next, course, "next pilot run")?;
-        let (distance, local) = (earlier.distance(&trial.run), trial.run.errors());
-        error = extrapolated(distance, [earlier.errors, local]);
+        let (is_alike, local);
+        ((error, is_alike), local) = (earlier.judge(&trial.run), trial.run.errors());
         trial.amplifies = amplified || error > UNLIKE.min(AMPLIFIED * (local[0] + local[1]));
-        if distance <= UNLIKE && error * BEST_GAIN.powf(EXPONENT) <= 12.0 * accuracy {
+        if is_alike && error * BEST_GAIN.powf(EXPONENT) <= 12.0 * accuracy {
             break;
         }
         allowed *= 0.2;

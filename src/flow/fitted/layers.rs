@@ -24,7 +24,7 @@ const SUM_SLACK: f64 = 10.0;
 pub(super) struct Kernel {
     pub radial: Radial,
     pub reaches: Reaches,
-    precision: f64,
+    pub precision: f64,
 }
 
 impl Kernel {

@@ -7,19 +7,18 @@
 
 use std::sync::OnceLock;
 
+use faer::linalg::matmul::matmul;
 use faer::linalg::solvers::SolveLstsq;
-use faer::{Mat, MatRef};
+use faer::{Accum, Mat, MatRef, Par};
 use num_complex::Complex64;
 
 use super::basis;
-use super::element::{EXTRA_DEGREE, HIGHEST_DEGREE};
+use super::element::{EXTRA_DEGREE, Element, HIGHEST_DEGREE};
 use super::space::axes;
 use crate::geometry::triangles::Triangulation;
 use crate::lazy::cached;
-use crate::linear::dense::small_product;
-
-/// The series of u, uₓ, u_y, uₓₓ, u_xy, u_yy and p, as columns.
-pub(super) type Series = Mat<f64>;
+use crate::linear::dense::{add_multiple, small_product};
+use crate::solver::dot;
 
 /// What all triangles share, for a force of one degree.
 struct Operators {
@@ -28,6 +27,8 @@ struct Operators {
     gradient: Mat<f64>,
     /// Its rows span what no gradient reaches.
     complement: Mat<f64>,
+    /// That times a vector along either side, whose length is ∂ξ, ∂η, ∂ξξξ, ∂ξξη, ∂ξηη or ∂ηηη of ψ.
+    terms: [[Mat<f64>; 6]; 2],
     /// Takes a gradient to its potential of mean zero, less the constant mode.
     inverse: Mat<f64>,
 }
@@ -44,7 +45,14 @@ impl Operators {
             let factors = gradient.subcols(1, n - 1).qr();
             let complement = factors.compute_Q().subcols(n - 1, n + 1).transpose().to_owned();
             let inverse = factors.solve_lstsq(Mat::<f64>::identity(2 * n, 2 * n));
-            Self { degrees, gradient, complement, inverse }
+            let terms = [0, n].map(|first| {
+                let [xi, eta] = parts.each_ref().map(|part| complement.subcols(first, n) * part);
+                let [xi_xi, eta_eta] = [&xi * &parts[0], &eta * &parts[1]];
+                let [a, b] = parts.each_ref().map(|part| &xi_xi * part);
+                let [c, d] = parts.each_ref().map(|part| &eta_eta * part);
+                [xi, eta, a, b, c, d]
+            });
+            Self { degrees, gradient, complement, terms, inverse }
         })
     }
 }
@@ -59,26 +67,13 @@ pub(super) struct LocalSolver {
     stream: Mat<f64>,
 }
 
-/// The series of ∂/∂x and of ∂/∂y, from those of ∂/∂ξ above ∂/∂η.
-fn cartesian([a, b]: [Complex64; 2], stacked: MatRef<f64>) -> [Mat<f64>; 2] {
-    let n = stacked.nrows() / 2;
-    [[a.re, b.re], [a.im, b.im]].map(|[first, second]| {
-        Mat::from_fn(n, stacked.ncols(), |row, column| {
-            first * stacked[(row, column)] + second * stacked[(n + row, column)]
-        })
-    })
-}
-
-/// The components along both sides, one above the other, of a vector with these two series.
-fn covariant(sides: [Complex64; 2], [x, y]: [MatRef<f64>; 2]) -> Mat<f64> {
-    let n = x.nrows();
-    Mat::from_fn(2 * n, x.ncols(), |row, column| {
-        let (side, row) = if row < n { (sides[0], row) } else { (sides[1], row - n) };
-        side.re * x[(row, column)] + side.im * y[(row, column)]
-    })
-}
-
 impl LocalSolver {
+    /// Makes the tables of a degree ahead of their use.
+    pub fn prepare(degree: usize) {
+        Element::of_degree(degree);
+        Operators::of_degree(degree);
+    }
+
     /// The equation is met to about `damping` times the force.
     pub fn new(
         mesh: &Triangulation,
@@ -87,13 +82,23 @@ impl LocalSolver {
         [lambda, damping]: [f64; 2],
     ) -> Self {
         let operators = Operators::of_degree(degree);
-        let Operators { degrees, gradient, complement, .. } = operators;
+        let Operators { degrees, complement, terms, .. } = operators;
         let ([a, b, c], n, given) = (mesh.points(triangle), degrees.len(), basis::count(degree));
         let (axes, sides, lambda_squared) = (axes(mesh, triangle), [b - a, c - a], lambda * lambda);
-        let [dx, dy] = cartesian(axes, gradient.as_ref());
-        let helmholtz = Mat::<f64>::identity(n, n) * lambda_squared - &dx * &dx - &dy * &dy;
-        let curl = [&helmholtz * &dy, -(&helmholtz * &dx)];
-        let equation = complement * covariant(sides, [curl[0].as_ref(), curl[1].as_ref()]);
+        // Along a side s the velocity is is·∇ψ, and Δ is a sum of ∂ξξ, ∂ξη and ∂ηη.
+        let [xx, xy, yy] =
+            [dot(axes[0], axes[0]), 2.0 * dot(axes[0], axes[1]), dot(axes[1], axes[1])];
+        let mut equation = Mat::zeros(n + 1, n);
+        for (side, terms) in sides.into_iter().zip(terms) {
+            let [x, y] = axes.map(|axis| dot(Complex64::I * side, axis));
+            let third = [x * xx, x * xy + y * xx, x * yy + y * xy, y * yy].map(|factor| -factor);
+            let factors = [lambda_squared * x, lambda_squared * y].into_iter().chain(third);
+            for (factor, term) in factors.zip(terms) {
+                (0..n).for_each(|j| {
+                    add_multiple(equation.col_as_slice_mut(j), factor, term.col_as_slice(j))
+                });
+            }
+        }
 
         // A mode of degree k has a stress on the sides that grows as k⁴.
         let stiffness = lambda_squared + 50.0 / mesh.diameter(triangle).powi(2);
@@ -117,31 +122,60 @@ impl LocalSolver {
         Self { operators, lambda_squared, axes, sides, stream: damped.qr().solve_lstsq(forces) }
     }
 
-    fn derivatives(&self, series: MatRef<f64>) -> [Mat<f64>; 2] {
-        cartesian(self.axes, small_product(self.operators.gradient.as_ref(), series).as_ref())
+    /// The series of ∂/∂x and of ∂/∂y, for a column of each of these triangles.
+    fn derivatives(solvers: &[Self], series: MatRef<f64>) -> [Mat<f64>; 2] {
+        let (stacked, n) =
+            (small_product(solvers[0].operators.gradient.as_ref(), series), series.nrows());
+        let mut parts = [(); 2].map(|()| Mat::zeros(n, solvers.len()));
+        for (slot, solver) in solvers.iter().enumerate() {
+            for (axis, along) in solver.axes.into_iter().zip(stacked.col_as_slice(slot).chunks(n)) {
+                add_multiple(parts[0].col_as_slice_mut(slot), axis.re, along);
+                add_multiple(parts[1].col_as_slice_mut(slot), axis.im, along);
+            }
+        }
+        parts
     }
 
-    /// The flow of a force whose two series are the columns.
-    pub fn solve(&self, force: MatRef<f64>) -> Series {
-        let (n, given) = (self.stream.nrows(), force.nrows());
-        let flat = Mat::from_fn(2 * given, 1, |row, _| force[(row % given, row / given)]);
-        let psi = small_product(self.stream.as_ref(), flat.as_ref());
-        let [x, y] = self.derivatives(psi.as_ref());
-        let ([xx, xy], [_, yy]) = (self.derivatives(x.as_ref()), self.derivatives(y.as_ref()));
-        let driven =
-            Mat::from_fn(n, 1, |k, _| self.lambda_squared * psi[(k, 0)] - xx[(k, 0)] - yy[(k, 0)]);
-        let [mut left_y, mut left_x] = self.derivatives(driven.as_ref());
-        left_x *= -1.0;
-        for k in 0..given {
-            left_x[(k, 0)] += force[(k, 0)];
-            left_y[(k, 0)] += force[(k, 1)];
+    /// For the triangles of a [batch](super::batch::Batch) and the series of a force on them: the
+    /// series of u, uₓ, u_y, uₓₓ, u_xy, u_yy and p.
+    pub fn solve(solvers: &[Self], force: &Mat<f64>) -> Mat<f64> {
+        let (Self { operators, lambda_squared, .. }, len) = (&solvers[0], solvers.len());
+        let (n, given) = (operators.degrees.len(), force.nrows());
+        let mut psi = Mat::zeros(n, len);
+        for (slot, solver) in solvers.iter().enumerate() {
+            let stacked =
+                Mat::from_fn(2 * given, 1, |row, _| force[(row % given, row / given * len + slot)]);
+            psi.col_mut(slot)
+                .copy_from(small_product(solver.stream.as_ref(), stacked.as_ref()).col(0));
         }
-        let left = covariant(self.sides, [left_x.as_ref(), left_y.as_ref()]);
-        let pressure = small_product(self.operators.inverse.as_ref(), left.as_ref());
-        let columns = [psi, x, y, xx, xy, yy];
-        Mat::from_fn(n, 7, |mode, field| match columns.get(field) {
-            Some(column) => column[(mode, 0)],
-            None => mode.checked_sub(1).map_or(0.0, |row| pressure[(row, 0)]),
-        })
+        let derivatives = |series: &Mat<f64>| Self::derivatives(solvers, series.as_ref());
+        let [x, y] = derivatives(&psi);
+        let ([xx, xy], [_, yy]) = (derivatives(&x), derivatives(&y));
+        let [driven_x, driven_y] = derivatives(&(&psi * *lambda_squared - &xx - &yy));
+        // What the flow leaves of the force is ∇p, which is taken along both sides.
+        let mut left = Mat::zeros(2 * n, len);
+        for (slot, solver) in solvers.iter().enumerate() {
+            for (side, along) in
+                solver.sides.into_iter().zip(left.col_as_slice_mut(slot).chunks_mut(n))
+            {
+                add_multiple(along, side.re, force.col_as_slice(slot));
+                add_multiple(along, side.im, force.col_as_slice(len + slot));
+                add_multiple(along, -side.re, driven_y.col_as_slice(slot));
+                add_multiple(along, side.im, driven_x.col_as_slice(slot));
+            }
+        }
+        let mut all = Mat::zeros(n, 7 * len);
+        for (field, series) in [psi, x, y, xx, xy, yy].iter().enumerate() {
+            all.subcols_mut(field * len, len).copy_from(series);
+        }
+        matmul(
+            all.get_mut(1.., 6 * len..),
+            Accum::Replace,
+            &operators.inverse,
+            &left,
+            1.0,
+            Par::Seq,
+        );
+        all
     }
 }

@@ -7,6 +7,7 @@ mod adapt;
 mod advection;
 mod backflow;
 mod basis;
+mod batch;
 mod calibration;
 mod characteristics;
 mod checkpoint;

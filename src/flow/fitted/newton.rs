@@ -1,8 +1,10 @@
 //! Newton's method for a steady flow on one set of triangles.
 //!
 //! The flow is a root of F(v) = v − B(f − ρ v·∇v), where B is the forced solve of Stokes flow.
+//! Where the preconditioner is good, its steps with Anderson's mixing get there in half the solves.
 
 use std::cell::Cell;
+use std::sync::Arc;
 
 use super::advection::Advection;
 use super::oseen::Oseen;
@@ -10,7 +12,7 @@ use super::solver::{Care, FittedSolver};
 use crate::flow::ForcedSolution;
 use crate::flow::field::{Field, combine, greatest_speed};
 use crate::linear::dense::dot;
-use crate::linear::{Settings, gmres};
+use crate::linear::{Anderson, Settings, gmres};
 use crate::{Data, Result};
 
 const MOST_STEPS: usize = 12;
@@ -21,6 +23,11 @@ const SLOW: usize = 20;
 const LONGEST_STEP: f64 = 0.35;
 /// A preconditioner that needs more iterations than this for a digit is made afresh.
 const STALE: f64 = 5.0;
+
+/// Mixing goes on while every so many steps halve the residual.
+const HALVING_STEPS: usize = 3;
+/// It starts afresh, with a new preconditioner, once the flow has changed by this share of its speed.
+const DRIFT: f64 = 0.1;
 
 /// The steady equations on one solver.
 pub(super) struct Newton<'a> {
@@ -36,6 +43,10 @@ pub(super) struct Newton<'a> {
     /// Whether the flow has been found to amplify changes so much that each step needs a preconditioner
     /// of its own.
     pub is_sensitive: &'a Cell<bool>,
+    /// Whether mixing has failed on these triangles.
+    pub needs_gmres: bool,
+    /// The factor by which the boundary solves may miss their tolerance.
+    pub slack: f64,
 }
 
 /// A velocity at the nodes with the forced solve that it drives.
@@ -52,12 +63,102 @@ impl Newton<'_> {
     pub fn evaluate(&self, velocity: Field, care: Care) -> Result<Iterate> {
         (self.tick)()?;
         let (space, broken) = (&*self.solver.space, self.solver.space.broken(&velocity));
-        let advection = self.advection.of(space, [&broken; 2], space.element.degree);
+        let advection = self.advection.of(space, &[[&broken; 2]], space.element.degree);
         let force = combine([(1.0, &self.force), (-self.density, &advection)]);
         let known = Some(self.solver.greatest(&velocity).0).filter(|&speed| speed > 0.0);
-        let solution = self.solver.solve(&force, self.data.clone(), known, care)?;
+        let speed = known.map(|speed| self.slack * speed);
+        let solution = self.solver.solve(&force, self.data.clone(), speed, care)?;
         let residual = combine([(1.0, &self.solver.velocity(&solution)?), (-1.0, &velocity)]);
         Ok(Iterate { velocity, solution, residual, speed: known.unwrap_or(f64::MIN_POSITIVE) })
+    }
+
+    /// The root at a density of zero, which the forced solve of any iterate is.
+    pub fn without_inertia(&self, iterate: Iterate) -> Iterate {
+        let velocity = combine([(1.0, &iterate.velocity), (1.0, &iterate.residual)]);
+        let speed = self.solver.greatest(&velocity).0.max(f64::MIN_POSITIVE);
+        Iterate { residual: vec![[0.0; 2]; velocity.len()], velocity, speed, ..iterate }
+    }
+
+    /// The same iterate with its boundary solve checked, and so perhaps on finer panels.
+    pub fn checked(&self, iterate: Iterate) -> Result<Iterate> {
+        let solution = self.solver.check(&iterate.solution, self.data.clone(), iterate.speed)?;
+        let [before, after] =
+            [&iterate.solution, &solution].map(|it| &it.correction.discretisation);
+        let residual = match Arc::ptr_eq(before, after) {
+            true => iterate.residual,
+            false => combine([(1.0, &self.solver.velocity(&solution)?), (-1.0, &iterate.velocity)]),
+        };
+        Ok(Iterate { solution, residual, ..iterate })
+    }
+
+    /// The greatest of a field, over an iterate's speed.
+    fn size(&self, field: &Field, iterate: &Iterate) -> f64 {
+        self.solver.greatest(field).0 / iterate.speed
+    }
+
+    fn oseen(&self, broken: &Field) -> Result<Oseen> {
+        let FittedSolver { space, boundary, equation, .. } = &self.solver;
+        Oseen::new(space, &boundary.formulation(), broken, self.density / equation.viscosity)
+    }
+
+    /// A multiple of N′δ, at a broken velocity.
+    fn linearized(&self, broken: &Field, change: &[[f64; 2]], factor: f64) -> Field {
+        let (space, change) = (&*self.solver.space, self.solver.space.broken(change));
+        let pairs = [[&change, broken], [broken, &change]];
+        combine([(factor, &self.advection.of(space, &pairs, space.element.degree))])
+    }
+
+    /// About the δ of F′δ = r, at a broken velocity.
+    fn precondition(&self, oseen: &Oseen, broken: &Field, right: &[f64]) -> Field {
+        let right = right.as_chunks().0.to_vec();
+        let driven = oseen.solve(&self.solver.space, &self.linearized(broken, &right, -1.0));
+        combine([(1.0, &driven), (1.0, &right)])
+    }
+
+    /// The best iterate of mixing, which goes on to the tolerance or until it is slow; and how often it
+    /// started afresh.
+    fn mix(&mut self, mut iterate: Iterate, tolerance: f64) -> Result<(Iterate, usize)> {
+        let norm =
+            |of: &Iterate| dot(of.residual.as_flattened(), of.residual.as_flattened()).sqrt();
+        let (mut best, mut norms) = (iterate.clone(), vec![norm(&iterate)]);
+        let (mut anderson, mut starts, mut drift) = (Anderson::default(), 0, f64::INFINITY);
+        while self.size(&iterate.residual, &iterate) > tolerance {
+            let broken = self.solver.space.broken(&iterate.velocity);
+            let oseen = match self.oseen.take().filter(|_| drift <= DRIFT) {
+                Some(oseen) => oseen,
+                None => {
+                    (anderson, starts, drift) = (Anderson::default(), starts + 1, 0.0);
+                    self.oseen(&broken)?
+                }
+            };
+            let [mixed, lacking] =
+                anderson.mix([&iterate.velocity, &iterate.residual].map(|it| it.as_flattened()));
+            let (mixed, step) =
+                (mixed.as_chunks().0.to_vec(), self.precondition(&oseen, &broken, &lacking));
+            let change = combine([(1.0, &mixed), (1.0, &step), (-1.0, &iterate.velocity)]);
+            let size = self.size(&change, &iterate);
+            (self.oseen, drift) = (Some(oseen), drift + size);
+            if size < 1.0 {
+                iterate = self.stepped(&iterate, &change)?;
+            }
+            let (latest, earlier) = (norm(&iterate), norms.len().checked_sub(HALVING_STEPS));
+            let most = earlier.map_or(2.0 * norms[0], |earlier| 0.5 * norms[earlier]);
+            if !(size < 1.0 && latest < most) {
+                (self.oseen, self.needs_gmres) = (None, true);
+                return Ok((best, starts));
+            }
+            if latest < norm(&best) {
+                best = iterate.clone();
+            }
+            norms.push(latest);
+        }
+        Ok((iterate, starts))
+    }
+
+    /// The iterate after a change, or after as much of it as the linearization holds for.
+    fn stepped(&self, iterate: &Iterate, change: &Field) -> Result<Iterate> {
+        let damping = (LONGEST_STEP / self.size(change, iterate)).min(1.0);
+        self.evaluate(combine([(1.0, &iterate.velocity), (damping, change)]), Care::Polished)
     }
 
     /// The δ of F′δ = r at a velocity, to a relative residual; `None` if GMRES gets nowhere near.
@@ -67,32 +168,14 @@ impl Newton<'_> {
         right: &Field,
         reduction: f64,
     ) -> Result<Option<Field>> {
-        let (solver, space) = (&self.solver, &*self.solver.space);
-        let broken = space.broken(velocity);
-        let was_fresh = self.oseen.is_none();
-        let oseen = match self.oseen.take() {
-            Some(oseen) => oseen,
-            None => {
-                let inertia = self.density / solver.equation.viscosity;
-                Oseen::new(space, &solver.boundary.formulation(), &broken, inertia)?
-            }
-        };
-        let linearized = |change: &[[f64; 2]], factor: f64| {
-            let change = space.broken(change);
-            let terms = [[&change, &broken], [&broken, &change]]
-                .map(|pair| self.advection.of(space, pair, space.element.degree));
-            combine([(factor, &terms[0]), (factor, &terms[1])])
-        };
-        let precondition = |given: &[f64]| {
-            let given = given.as_chunks().0.to_vec();
-            combine([(1.0, &oseen.solve(space, &linearized(&given, -1.0))), (1.0, &given)])
-        };
+        let (broken, was_fresh) = (self.solver.space.broken(velocity), self.oseen.is_none());
+        let oseen = self.oseen.take().map_or_else(|| self.oseen(&broken), Ok)?;
+        let precondition = |given: &[f64]| self.precondition(&oseen, &broken, given);
         let mut failure = None;
         let apply = |given: &[f64], result: &mut [f64]| {
             let change = precondition(given);
-            match (self.tick)()
-                .and_then(|()| solver.response(&linearized(&change, self.density), self.data))
-            {
+            let force = self.linearized(&broken, &change, self.density);
+            match (self.tick)().and_then(|()| self.solver.response(&force, self.data)) {
                 Ok(response) => result
                     .copy_from_slice(combine([(1.0, &change), (1.0, &response)]).as_flattened()),
                 Err(error) => {
@@ -107,8 +190,8 @@ impl Newton<'_> {
         let settings =
             Settings { tolerance: reduction * initial, restart: most, max_iterations: most };
         let mut left = 0.0;
-        let outcome = gmres(apply, right, &mut unknown, settings, |_, residual| {
-            left = residual / initial;
+        let outcome = gmres(apply, right, &mut unknown, settings, |now| {
+            left = now.residual / initial;
             true
         });
         failure.map_or(Ok(()), Err)?;
@@ -134,8 +217,12 @@ impl Newton<'_> {
         tolerance: f64,
     ) -> Result<Option<(Iterate, usize)>> {
         let (mut last_change, mut setbacks) = (f64::INFINITY, 0);
-        for steps in 0..MOST_STEPS {
-            let residual = self.solver.greatest(&iterate.residual).0 / iterate.speed;
+        let mut starts = 0;
+        if !(self.needs_gmres || self.is_sensitive.get()) {
+            (iterate, starts) = self.mix(iterate, tolerance)?;
+        }
+        for steps in starts..starts + MOST_STEPS {
+            let residual = self.size(&iterate.residual, &iterate);
             if residual <= tolerance {
                 return Ok(Some((iterate, steps)));
             }
@@ -145,7 +232,7 @@ impl Newton<'_> {
             else {
                 break;
             };
-            let size = self.solver.greatest(&change).0 / iterate.speed;
+            let size = self.size(&change, &iterate);
             if size > 0.5 * last_change && size < 1e-7_f64.max(30.0 * tolerance).min(1e-4) {
                 return Ok(Some((iterate, steps)));
             }
@@ -154,11 +241,7 @@ impl Newton<'_> {
                 break;
             }
             last_change = size;
-            let damping = (LONGEST_STEP / size).min(1.0);
-            iterate = self.evaluate(
-                combine([(1.0, &iterate.velocity), (damping, &change)]),
-                Care::Polished,
-            )?;
+            iterate = self.stepped(&iterate, &change)?;
         }
         self.oseen = None;
         Ok(None)
@@ -168,8 +251,8 @@ impl Newton<'_> {
     fn highest_degree(&self, velocity: &Field) -> Field {
         let (space, degree) = (&*self.solver.space, self.solver.space.element.degree);
         let broken = space.broken(velocity);
-        let full = self.advection.of(space, [&broken; 2], degree);
-        let less = self.advection.of(space, [&space.lowered(&broken); 2], degree - 1);
+        let full = self.advection.of(space, &[[&broken; 2]], degree);
+        let less = self.advection.of(space, &[[&space.lowered(&broken); 2]], degree - 1);
         combine([
             (1.0, &self.force),
             (-1.0, &space.lowered(&self.force)),
@@ -197,7 +280,7 @@ impl Newton<'_> {
     pub fn error(&mut self, iterate: &Iterate) -> Result<(f64, [f64; 2])> {
         let driven = self.solver.response(&self.highest_degree(&iterate.velocity), self.data)?;
         let right = combine([(1.0, &driven), (1.0, &iterate.residual)]);
-        let change = self.linear_solve(&iterate.velocity, &right, 0.05)?;
+        let change = self.linear_solve(&iterate.velocity, &right, 0.2)?;
         let (size, place) = self.solver.greatest(change.as_ref().unwrap_or(&right));
         let residual = self.solver.greatest(&iterate.residual).0;
         Ok((change.map_or(f64::INFINITY, |_| (size + residual) / iterate.speed), place))

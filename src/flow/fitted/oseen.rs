@@ -15,7 +15,8 @@ use crate::error::check_memory;
 use crate::flow::field::{Field, greatest_speed};
 use crate::geometry::{complex, legendre};
 use crate::linear::Frontal;
-use crate::linear::dense::{Singular, add_product, small_product};
+use crate::linear::dense::{Singular, add_multiple, add_product, small_product};
+use crate::simd::vectorised;
 use crate::solver::Formulation;
 use crate::{Error, Result};
 
@@ -79,26 +80,36 @@ impl Oseen {
 
     /// w at the nodes, for a broken acceleration such as −N′r.
     pub fn solve(&self, space: &Space, acceleration: &Field) -> Field {
-        let loads = space.by_triangle(|k| {
-            let means = small_product(self.mass.as_ref(), rows(space.part(acceleration, k)));
-            vectors(means * space.mesh.area(k))
+        let loads = space.field_by_batch(|batch| {
+            small_product(self.mass.as_ref(), batch.values(acceleration).as_ref())
         });
         let mut solution = vec![[0.0; 2]; space.points.len()];
-        for (&node, load) in space.numbers.iter().zip(loads) {
-            (0..2).for_each(|k| solution[node][k] += load[k]);
+        for triangle in 0..space.shapes.len() {
+            let (nodes, area) = (space.part(&space.numbers, triangle), space.mesh.area(triangle));
+            for (&node, load) in nodes.iter().zip(space.part(&loads, triangle)) {
+                add_multiple(&mut solution[node], area, load);
+            }
         }
         self.factors.solve(solution.as_flattened_mut());
         solution
     }
 }
 
-/// A table with each row multiplied by its factor.
-fn by_rows(table: &Mat<f64>, factors: impl Fn(usize) -> f64) -> Mat<f64> {
-    let (factors, mut scaled) = (Vec::from_iter((0..table.nrows()).map(factors)), table.clone());
-    for j in 0..table.ncols() {
-        scaled.col_as_slice_mut(j).iter_mut().zip(&factors).for_each(|(entry, by)| *entry *= by);
+/// The sum of some tables, with each row of each multiplied by its factor.
+fn by_rows<const N: usize>(
+    tables: [&Mat<f64>; N],
+    factors: impl Fn(usize) -> [f64; N],
+) -> Mat<f64> {
+    let (rows, columns) = tables[0].shape();
+    let (all, mut sum) = (Vec::from_iter((0..rows).map(factors)), Mat::zeros(rows, columns));
+    for (k, table) in tables.into_iter().enumerate() {
+        let factors = Vec::from_iter(all.iter().map(|row| row[k]));
+        vectorised!(_simd => for j in 0..columns {
+            let terms = table.col_as_slice(j).iter().zip(&factors);
+            sum.col_as_slice_mut(j).iter_mut().zip(terms).for_each(|(sum, (entry, by))| *sum += entry * by);
+        });
     }
-    scaled
+    sum
 }
 
 impl Form<'_> {
@@ -117,8 +128,7 @@ impl Form<'_> {
         let jacobian = |q: usize| (a[q].conj() * b[q]).im.max(least);
         let along = [Complex64::I, -Complex64::ONE].map(|axis| {
             let part = |z: Complex64, q: usize| (z * axis.conj()).re / jacobian(q);
-            by_rows(&self.slopes[0], |q| part(b[q], q))
-                - by_rows(&self.slopes[1], |q| part(a[q], q))
+            by_rows(self.slopes.each_ref(), |q| [part(b[q], q), -part(a[q], q)])
         });
         (along, (0..a.len()).map(|q| 0.5 * jacobian(q) * self.weights[q]).collect())
     }
@@ -129,11 +139,11 @@ impl Form<'_> {
         let velocity = rows(self.space.part(self.velocity, triangle));
         let v = small_product(self.values.as_ref(), velocity);
         let shear = along.each_ref().map(|along| small_product(along.as_ref(), velocity));
-        let weighted = along.each_ref().map(|along| by_rows(along, |q| areas[q]));
+        let weighted = along.each_ref().map(|along| by_rows([along], |q| [areas[q]]));
         let stiffness =
             |i: usize, j: usize| small_product(weighted[i].transpose(), along[j].as_ref());
         let [xx, xy, yy] = [stiffness(0, 0), stiffness(0, 1), stiffness(1, 1)];
-        let carried = by_rows(&weighted[0], |q| v[(q, 0)]) + by_rows(&weighted[1], |q| v[(q, 1)]);
+        let carried = by_rows(weighted.each_ref(), |q| [v[(q, 0)], v[(q, 1)]]);
         let mut diagonal = &xx + &yy;
         add_product(diagonal.as_mut(), self.inertia, self.values.transpose(), carried.as_ref());
 
@@ -149,7 +159,7 @@ impl Form<'_> {
             if i == j {
                 block += &diagonal;
             }
-            let sheared = by_rows(&self.values, |q| areas[q] * shear[j][(q, i)]);
+            let sheared = by_rows([&self.values], |q| [areas[q] * shear[j][(q, i)]]);
             add_product(block.as_mut(), self.inertia, self.values.transpose(), sheared.as_ref());
             add_product(block, penalty, divergence[i].transpose(), divergence[j].as_ref());
         }

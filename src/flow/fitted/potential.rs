@@ -5,13 +5,15 @@
 
 use std::sync::{Arc, Mutex, OnceLock, PoisonError};
 
+use faer::Mat;
 use num_complex::Complex64;
 use rayon::prelude::*;
 
 use super::basis;
+use super::batch::{BATCH, Batch};
 use super::element::EXTRA_DEGREE;
 use super::layers::{EdgeDensity, EdgeSum, Kernel};
-use super::local::{LocalSolver, Series};
+use super::local::LocalSolver;
 use super::receivers::Receivers;
 use super::space::Space;
 use super::station::Station;
@@ -22,7 +24,7 @@ use crate::geometry::legendre::ORDER;
 use crate::geometry::{Walls, complex, modulus};
 use crate::kernel::layer::{AllFields, Gradient};
 use crate::lazy::{cached, try_cached};
-use crate::linear::dense::{add_multiple, dot, small_product};
+use crate::linear::dense::{add_multiple, dot};
 use crate::quadrature::Integrator;
 use crate::solver::{Background, Row, Strengths, WallPoint};
 
@@ -51,11 +53,13 @@ type Fields = Arc<Vec<[f64; 7]>>;
 /// The potential of one force.
 pub(in crate::flow) struct VolumeFlow {
     pub(super) potential: Arc<Potential>,
-    pub(super) series: Vec<Series>,
+    /// For each batch of triangles, their own flows.
+    series: Vec<Mat<f64>>,
     pub(super) densities: Vec<EdgeDensity>,
     strengths: Vec<[Strengths; ORDER]>,
     /// The plain sums on the walls that have been taken.
     summed: Mutex<Vec<(Arc<EdgeSum>, Fields)>>,
+    at_nodes: OnceLock<Field>,
     /// u where the first boundary starts.
     level: OnceLock<f64>,
 }
@@ -80,26 +84,24 @@ impl Potential {
     /// The flow of `factor` times a broken field.
     pub fn of(self: &Arc<Self>, force: &[[f64; 2]], factor: f64) -> VolumeFlow {
         let (space, mesh) = (&self.space, &self.space.mesh);
-        let solve = |triangle: usize| {
-            let series =
-                self.locals[triangle].solve((space.series(force, triangle) * factor).as_ref());
-            let on_sides = small_product(space.shapes[triangle].on_sides.as_ref(), series.as_ref());
+        let solve = |batch: Batch| {
+            let locals = &self.locals[batch.triangles.clone()];
+            let series = LocalSolver::solve(locals, &(batch.series(force) * factor));
+            let on_sides = batch.rows::<7>(&batch.apply(|shape| shape.on_sides.as_ref(), &series));
             (series, on_sides)
         };
-        let (series, on_sides): (Vec<_>, Vec<_>) =
-            (0..self.locals.len()).into_par_iter().with_min_len(8).map(solve).unzip();
+        let (series, on_sides): (Vec<_>, Vec<_>) = space.by_batch(solve).into_iter().unzip();
         let density = |index: usize| {
             let edge = &mesh.edges[index];
-            let first = |triangle: usize| {
-                ORDER * mesh.triangles[triangle].edges.iter().take_while(|&&e| e != index).count()
+            let along = |triangle: usize| {
+                let side =
+                    mesh.triangles[triangle].edges.iter().take_while(|&&e| e != index).count();
+                &on_sides[triangle / BATCH][ORDER * (3 * (triangle % BATCH) + side)..][..ORDER]
             };
-            let (left, right) = (first(edge.left), edge.right.map(|right| (right, first(right))));
+            let (left, right) = (along(edge.left), edge.right.map(along));
             EdgeDensity::new(|node| {
-                let deficit: [f64; 7] = std::array::from_fn(|field| {
-                    let beyond =
-                        right.map(|(k, first)| on_sides[k][(first + ORDER - 1 - node, field)]);
-                    beyond.unwrap_or(0.0) - on_sides[edge.left][(left + node, field)]
-                });
+                let mut deficit = right.map_or([0.0; 7], |right| right[ORDER - 1 - node]);
+                add_multiple(&mut deficit, -1.0, &left[node]);
                 let tangent = edge.panel.derivatives[node] / modulus(edge.panel.derivatives[node]);
                 let traction = Row::TRACTION.at(tangent).of_fields(deficit);
                 (deficit[0], [Complex64::new(deficit[1], deficit[2]), traction])
@@ -108,8 +110,16 @@ impl Potential {
         let densities = (0..mesh.edges.len()).into_par_iter().with_min_len(32).map(density);
         let both = |(density, edge): (EdgeDensity, _)| (density.strengths(edge), density);
         let (strengths, densities) = densities.zip(&mesh.edges).map(both).unzip();
-        let (summed, level) = Default::default();
-        VolumeFlow { potential: self.clone(), series, densities, strengths, summed, level }
+        let (summed, at_nodes, level) = Default::default();
+        VolumeFlow {
+            potential: self.clone(),
+            series,
+            densities,
+            strengths,
+            summed,
+            at_nodes,
+            level,
+        }
     }
 
     fn on_walls(&self, points: &[WallPoint]) -> Result<Arc<OnWalls>> {
@@ -146,8 +156,19 @@ impl Potential {
 }
 
 impl VolumeFlow {
+    /// The series of one of the fields of a triangle's own flow.
+    #[inline(always)]
+    pub(super) fn series(&self, triangle: usize, field: usize) -> &[f64] {
+        let batch = &self.series[triangle / BATCH];
+        batch.col_as_slice(field * (batch.ncols() / 7) + triangle % BATCH)
+    }
+
     /// The velocity at the space's nodes.
-    pub(super) fn velocity_at_nodes(&self) -> Result<Field> {
+    pub(super) fn velocity_at_nodes(&self) -> Result<&Field> {
+        try_cached(&self.at_nodes, || self.sum_at_nodes())
+    }
+
+    fn sum_at_nodes(&self) -> Result<Field> {
         let potential = &*self.potential;
         let (mesh, stations) = (&potential.space.mesh, &potential.space.stations);
         let (sum, receivers) = try_cached(&potential.at_nodes, || {
@@ -185,7 +206,7 @@ impl VolumeFlow {
         let complete = |integrator: &mut Integrator,
                         (values, station): (&mut [f64; 7], &Station)| {
             let modes = basis::modes(space.element.degree + EXTRA_DEGREE, station.place(mesh));
-            let own = |field| dot(self.series[station.triangle].col_as_slice(field), &modes);
+            let own = |field| dot(self.series(station.triangle, field), &modes);
             add_multiple(values, 1.0, &std::array::from_fn::<_, 7, _>(own));
             let clear = station.clear_of_edges(mesh, kernel.lambda());
             for edge in kernel.reaches.near(station.position(mesh)) {

@@ -134,11 +134,15 @@ impl FittedSolver {
         care: Care,
     ) -> Result<ForcedSolution> {
         data.require_fixed_walls("a forced solve or a step in time")?;
-        let correction = match care {
-            Care::Checked => self.boundary.solve(data)?,
-            Care::Refined => self.boundary.solve_for_walls(&data)?,
-            _ => self.boundary.solve_unchecked(data, care == Care::Polished)?,
-        };
+        // A boundary solve is too small for all the threads, and the velocity will be wanted next.
+        let correction = rayon::in_place_scope(|scope| {
+            scope.spawn(|_| _ = flow.velocity_at_nodes());
+            match care {
+                Care::Checked => self.boundary.solve(data),
+                Care::Refined => self.boundary.solve_for_walls(&data),
+                _ => self.boundary.solve_unchecked(data, care == Care::Polished),
+            }
+        })?;
         Ok(ForcedSolution::new(Particular::Fitted(flow), correction, self.equation.viscosity))
     }
 
@@ -154,6 +158,26 @@ impl FittedSolver {
         self.corrected(flow.clone(), less(data, flow, speed), care)
     }
 
+    /// One of its solutions again, for the same data at a known speed, with the boundary solve checked.
+    pub(super) fn check(
+        &self,
+        solution: &ForcedSolution,
+        data: Data,
+        speed: f64,
+    ) -> Result<ForcedSolution> {
+        let flow = self.potential_in(solution)?;
+        self.corrected(flow.clone(), less(data, flow.clone(), Some(speed)), Care::Checked)
+    }
+
+    fn potential_in<'s>(&self, solution: &'s ForcedSolution) -> Result<&'s Arc<VolumeFlow>> {
+        match &solution.particular {
+            Particular::Fitted(flow) if flow.potential.space.points == self.space.points => {
+                Ok(flow)
+            }
+            _ => Err(Error::Input("the solution was found on another grid".into())),
+        }
+    }
+
     /// The velocity at the nodes that a broken force drives, when all the data are zero.
     pub(super) fn response(&self, force: &Field, data: &Data) -> Result<Field> {
         self.velocity(&self.solve(force, data.clone().homogeneous(), None, Care::Quick)?)
@@ -161,15 +185,9 @@ impl FittedSolver {
 
     /// The velocity of one of its solutions at the nodes.
     pub(in crate::flow) fn velocity(&self, solution: &ForcedSolution) -> Result<Field> {
-        let flow = match &solution.particular {
-            Particular::Fitted(flow) if flow.potential.space.points == self.space.points => flow,
-            _ => return Err(Error::Input("the solution was found on another grid".into())),
-        };
-        let (potential, correction) = rayon::join(
-            || flow.velocity_at_nodes(),
-            || self.probe.velocity_often(&solution.correction),
-        );
-        let mut velocity = combine([(1.0, &potential?), (1.0, &correction)]);
+        let flow = self.potential_in(solution)?;
+        let correction = self.probe.velocity_often(&solution.correction);
+        let mut velocity = combine([(1.0, flow.velocity_at_nodes()?), (1.0, &correction)]);
         self.space.fill_corners(&mut velocity);
         Ok(velocity)
     }

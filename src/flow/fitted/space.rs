@@ -10,6 +10,7 @@ use num_complex::Complex64;
 use rayon::prelude::*;
 
 use super::basis::{self, Place};
+use super::batch::Batch;
 use super::element::{Element, Shape, side_places};
 use super::station::Station;
 use crate::flow::field::Field;
@@ -160,21 +161,23 @@ impl Space {
 
     /// Entry `[i][j]` is ∂ⱼ of component i of a broken field, in the user's units.
     pub(super) fn gradient(&self, broken: &[[f64; 2]]) -> Vec<[[f64; 2]; 2]> {
-        self.by_triangle(|triangle| {
-            let [a, b] = axes(&self.mesh, triangle).map(|axis| axis / self.walls().frame.scale);
-            let values = rows(self.part(broken, triangle));
-            let [along_xi, along_eta] = (self.shapes[triangle].slopes.each_ref())
-                .map(|slopes| vectors(small_product(slopes.as_ref(), values)));
-            along_xi.zip(along_eta).map(move |(xi, eta)| {
+        let of_batch = |batch: Batch| {
+            let (values, axes) = (batch.values(broken), batch.axes());
+            let [along_xi, along_eta] = [0, 1]
+                .map(|k| batch.rows::<2>(&batch.apply(|shape| shape.slopes[k].as_ref(), &values)));
+            let at_node = |(index, (xi, eta)): (usize, ([f64; 2], [f64; 2]))| {
+                let [a, b] = axes[index / self.element.node_count()];
                 [0, 1].map(|i| a * xi[i] + b * eta[i]).map(|gradient| [gradient.re, gradient.im])
-            })
-        })
+            };
+            Vec::from_iter(along_xi.into_iter().zip(along_eta).enumerate().map(at_node))
+        };
+        self.by_batch(of_batch).concat()
     }
 
     /// The interpolant of one degree less. That of a continuous field is continuous.
     pub(super) fn lowered(&self, broken: &[[f64; 2]]) -> Field {
-        self.by_triangle(|k| {
-            vectors(small_product(self.shapes[k].lowering.as_ref(), rows(self.part(broken, k))))
+        self.field_by_batch(|batch| {
+            batch.apply(|shape| shape.lowering.as_ref(), &batch.values(broken))
         })
     }
 

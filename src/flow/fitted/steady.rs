@@ -5,6 +5,7 @@ use std::sync::Arc;
 
 use super::adapt::degree_for;
 use super::advection::Advection;
+use super::local::LocalSolver;
 use super::newton::{Iterate, Newton};
 use super::solver::{Care, Equation, FittedSolver};
 use super::space::Space;
@@ -21,8 +22,10 @@ use crate::{Data, Domain, Method, Progress, Result};
 const COARSE_DEGREE: usize = 6;
 const COARSE_ERROR: f64 = 3e-3;
 const MOST_COARSE_NODES: usize = 40_000;
+/// The tolerance for which the panels are refined there.
+const COARSE_WALLS: f64 = 0.05 * COARSE_ERROR;
 /// Newton's method converges from Stokes flow up to about this Reynolds number.
-const FIRST_REYNOLDS: f64 = 150.0;
+const FIRST_REYNOLDS: f64 = 200.0;
 /// Continuation ends when the inertia cannot be raised by this factor.
 const LEAST_GROWTH: f64 = 1.02;
 /// The most that it is raised by, and the same in a [sensitive](Newton::is_sensitive) flow.
@@ -99,11 +102,21 @@ impl<'a> SteadySolver<'a> {
         let is_sensitive = &Cell::new(false);
         let search =
             Search { problem: self, survey, data: &data, news: &news, tick: &tick, is_sensitive };
-        let (newton, iterate, reached) = search.continuation()?;
+        let (newton, iterate, reached) = rayon::in_place_scope(|scope| {
+            // The coarse triangles leave threads idle.
+            let degree = self.degree();
+            scope.spawn(move |_| LocalSolver::prepare(degree));
+            search.continuation()
+        })?;
         match reached < 1.0 {
             true => Ok(search.abandoned(iterate, reached)),
             false => search.refinement(newton, iterate),
         }
+    }
+
+    /// That of the fine triangles. Each iteration costs by the edges, so fewer of a higher degree pay.
+    fn degree(&self) -> usize {
+        degree_for(1e-4 * self.tolerance)
     }
 }
 
@@ -146,7 +159,9 @@ impl<'a> Search<'a> {
         }
     }
 
-    fn newton(&self, solver: FittedSolver, density: f64) -> Result<Newton<'a>> {
+    /// For boundary solves to this tolerance, or to the solver's own if that is looser.
+    fn newton(&self, solver: FittedSolver, [density, tolerance]: [f64; 2]) -> Result<Newton<'a>> {
+        let slack = (tolerance / solver.equation.tolerance).max(1.0);
         let force = match &self.problem.force {
             Some(force) => solver.space.sampled("force", force)?,
             None => vec![[0.0; 2]; solver.space.numbers.len()],
@@ -161,6 +176,8 @@ impl<'a> Search<'a> {
             tick: self.tick,
             oseen: None,
             is_sensitive: self.is_sensitive,
+            needs_gmres: false,
+            slack,
         })
     }
 
@@ -189,10 +206,10 @@ impl<'a> Search<'a> {
         };
         let solver =
             FittedSolver::new(&self.survey, self.for_force(space, COARSE_ERROR)?, equation)?;
-        let mut newton = self.newton(solver, 0.0)?;
+        let mut newton = self.newton(solver, [0.0, COARSE_WALLS])?;
         let rest =
             newton.evaluate(vec![[0.0; 2]; newton.solver.space.points.len()], Care::Refined)?;
-        let mut last = newton.evaluate(newton.solver.velocity(&rest.solution)?, Care::Polished)?;
+        let mut last = newton.without_inertia(rest);
         require!(
             self.reynolds(last.speed) < 1e12,
             "the Reynolds number is above 1e12: no flow is steady"
@@ -210,7 +227,8 @@ impl<'a> Search<'a> {
                     for field in [&mut last.velocity, &mut slope] {
                         *field = coarse.carried_to(&finer, &coarse.broken(field));
                     }
-                    newton = self.newton(newton.solver.on(finer), newton.density)?;
+                    newton =
+                        self.newton(newton.solver.on(finer), [newton.density, COARSE_WALLS])?;
                 }
             }
             newton.density = trial * problem.density;
@@ -261,9 +279,7 @@ impl<'a> Search<'a> {
 
     /// Refines until the measured error meets the tolerance, and returns the best flow.
     fn refinement(&self, mut newton: Newton<'a>, mut iterate: Iterate) -> Result<ForcedSolution> {
-        // Each iteration costs by the edges, so fewer triangles of a higher degree pay.
-        let tolerance = self.problem.tolerance;
-        let degree = degree_for(1e-3 * tolerance);
+        let (tolerance, degree) = (self.problem.tolerance, self.problem.degree());
         let mut errors = newton.indicators(&iterate);
         let (mut error, mut best) = (greatest(&errors), iterate.solution.clone());
         (best.grid_error, best.defect.at) = (f64::INFINITY, newton.solver.space.worst(&errors));
@@ -272,22 +288,23 @@ impl<'a> Search<'a> {
             let coarse = newton.solver.space.clone();
             let goal = (1e-3 * error).max(0.5 * tolerance) * greatest(&errors)
                 / error.max(f64::MIN_POSITIVE);
-            let finer = match coarse.refined(&errors, goal, degree)? {
+            let broken = coarse.broken(&iterate.velocity);
+            let finer = match coarse.refined_for(&broken, (&errors, goal), degree)? {
                 Some(finer) => finer,
                 None if level == 0 || best.boundary_error > 3.0 * tolerance => coarse.clone(),
                 None => break,
             };
             let finer = self.for_force(finer, tolerance)?;
-            let velocity = coarse.carried_to(&finer, &coarse.broken(&iterate.velocity));
+            let velocity = coarse.carried_to(&finer, &broken);
             let allowed = tolerance.max(1e-4 * error);
             let equation = self.equation(allowed, self.reynolds(iterate.speed));
             let solver = newton.solver.with_equation(&self.survey, finer, equation)?;
-            newton = self.newton(solver, self.problem.density)?;
+            newton = self.newton(solver, [self.problem.density, 0.0])?;
             let start = newton.evaluate(velocity, Care::Polished)?;
             let Some((found, _)) = newton.solve(start, allowed)? else { break };
-            iterate = newton.evaluate(found.velocity, Care::Checked)?;
+            iterate = newton.checked(found)?;
             if let Some((again, 1..)) = newton.solve(iterate.clone(), 3.0 * allowed)? {
-                iterate = newton.evaluate(again.velocity, Care::Checked)?;
+                iterate = newton.checked(again)?;
             }
             let mut solution = iterate.solution.clone();
             (solution.grid_error, solution.defect.at) = newton.error(&iterate)?;

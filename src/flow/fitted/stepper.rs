@@ -50,7 +50,7 @@ impl<'a> FittedStepper<'a> {
     /// Judges a run with an accuracy, if it has ended.
     pub(super) fn judge(&mut self) {
         let pilot = self.pilot.as_ref().filter(|_| self.run.state.remaining == 0);
-        self.final_error = pilot.map(|pilot| pilot.error_of(&self.run));
+        self.final_error = pilot.map(|pilot| pilot.judge(&self.run).0);
     }
 }
 

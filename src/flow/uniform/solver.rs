@@ -1,12 +1,12 @@
 //! Forced solves on the uniform grid.
 
-use std::sync::Arc;
+use std::sync::{Arc, Mutex, PoisonError};
 
 use num_complex::Complex64;
 use rayon::prelude::*;
 
 use super::filter::Filter;
-use super::volume::{Particular, Volume};
+use super::volume::{Particular, Sample, Volume};
 use crate::flow::field::{Defect, check_field, largest, sample};
 use crate::flow::forced::{ForcedSolverBuilder, wall_speed};
 use crate::flow::survey::Survey;
@@ -132,6 +132,8 @@ impl Scales {
 pub(in crate::flow) struct GridFlow {
     particular: Particular,
     level: f64,
+    /// The most points of the walls that it has been asked about, and the flow there. Loads ask again.
+    on_walls: Mutex<(Vec<Complex64>, Vec<Sample>)>,
 }
 
 impl GridFlow {
@@ -152,12 +154,22 @@ impl GridFlow {
 
 impl Background for GridFlow {
     fn rows(&self, walls: &Walls, points: &[WallPoint]) -> Result<Vec<Complex64>> {
-        let row = |point: &WallPoint| {
-            let mut fields = self.particular.at([point.position.re, point.position.im]);
+        let lock = || self.on_walls.lock().unwrap_or_else(PoisonError::into_inner);
+        let places = Vec::from_iter(points.iter().map(|point| point.position));
+        let known = Some(lock()).filter(|known| known.0 == places).map(|known| known.1.clone());
+        let sample = |place: &Complex64| self.particular.at([place.re, place.im]);
+        let samples =
+            known.unwrap_or_else(|| places.par_iter().with_min_len(256).map(sample).collect());
+        let row = |(point, &(mut fields)): (&WallPoint, &Sample)| {
             fields[3..].iter_mut().for_each(|stress| *stress *= walls.frame.scale);
             point.equation.of_fields(fields)
         };
-        Ok(points.par_iter().with_min_len(256).map(row).collect())
+        let rows = points.iter().zip(&samples).map(row).collect();
+        let mut known = lock();
+        if places.len() > known.0.len() {
+            *known = (places, samples);
+        }
+        Ok(rows)
     }
 
     fn stream(&self, walls: &Walls, segment: usize, t: f64) -> f64 {
@@ -232,7 +244,8 @@ impl UniformSolver {
         data.require_fixed_walls("a forced solve or a step in time")?;
         let (particular, defect) = self.volume.particular(self.scales.lambda, force);
         let speed = self.scales.speed(force, &particular);
-        let flow = Arc::new(GridFlow { level: particular.at(self.start)[0], particular });
+        let (level, on_walls) = (particular.at(self.start)[0], Mutex::default());
+        let flow = Arc::new(GridFlow { particular, level, on_walls });
         let correction = self.boundary.solve(data.less(flow.clone(), 0.1 * speed))?;
         let mut solution =
             ForcedSolution::new(solution::Particular::Uniform(flow), correction, self.viscosity);

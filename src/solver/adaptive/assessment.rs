@@ -21,6 +21,8 @@ pub(super) const HESSIAN_ROUNDING: f64 = 2e-13;
 pub(super) const ROUNDING_SPREAD: f64 = 30.0;
 /// Below this length, splitting a panel does the Hessian more harm than good.
 const ROUNDING_LIMIT: f64 = 4e-6;
+/// The share of the largest Hessian that later rounds may count on.
+const SURE: f64 = 0.8;
 
 /// What the mismatch and the density of one solve say of its panels. Errors are over U.
 pub(super) struct Assessment {
@@ -32,6 +34,8 @@ pub(super) struct Assessment {
     pub(super) tails: Vec<f64>,
     /// The largest of [`hessian_errors`], counted as an error in the velocity, and its panel.
     roughest: (f64, usize),
+    /// A lower bound on S/U for later rounds; zero if this one is too rough to give one.
+    pub(super) shear: f64,
     /// The largest density.
     pub(super) magnification: f64,
     /// The mismatch that rounding alone leaves beside that density.
@@ -51,13 +55,14 @@ pub(super) struct Assessment {
 
 impl Assessment {
     /// `at_corners` is the stress that the mismatches beside corners may cause. The largest Hessian
-    /// is asked for only if, beside the least that S can be, a panel's stress errs by more than `matters`.
+    /// is asked for only if, beside the least that S can be, a panel's stress errs by more than `matters`;
+    /// and it is told what would be enough.
     pub(super) fn new(
         discretisation: &Discretisation,
         mut mismatches: Vec<f64>,
         (density, samples): (&[Complex64], &Samples),
         [at_corners, matters]: [f64; 2],
-        largest_hessian: impl FnOnce() -> f64,
+        largest_hessian: impl FnOnce(f64) -> f64,
     ) -> Self {
         let speed = samples.speed;
         let Discretisation { mesh, grading, budget, physics, .. } = discretisation;
@@ -84,10 +89,14 @@ impl Assessment {
         let mut shear = least_shear(mesh, physics, samples);
         let of_panels = greatest(stresses.as_flattened()) * budget.goal() / matters;
         if !is_tolerable(of_panels.max(at_corners), shear) {
-            shear = shear.max(largest_hessian() / speed);
+            let rounding = stresses.iter().map(|both| both[1]).fold(0.0, f64::max);
+            let doubted = ROUNDING_SPREAD * rounding * budget.goal() / budget.promise();
+            let enough =
+                of_panels.max(at_corners).max(doubted) / (STRESS_ALLOWANCE * budget.goal());
+            shear = shear.max(largest_hessian(enough * speed) / speed);
         }
         let (mut roughest, mut sensitivity, mut doubts_rounding) = ((0.0, 0), 1.0f64, false);
-        for (panel, both) in stresses.into_iter().enumerate() {
+        for (panel, both) in stresses.iter().enumerate() {
             let [of_tail, of_rounding] = both.map(|stress| stress / (STRESS_ALLOWANCE * shear));
             if of_tail.max(of_rounding) > roughest.0 && !is_at_kink(mesh, panel) {
                 roughest = (of_tail.max(of_rounding), panel);
@@ -104,6 +113,8 @@ impl Assessment {
         // Beside a kink the Hessian is not promised, and a measurement would see nothing else.
         doubts_rounding =
             doubts_rounding && !(0..mesh.panels.len()).any(|panel| is_at_kink(mesh, panel));
+        let is_sure = mismatch < 1e-4
+            && greatest(stresses.as_flattened()).max(at_corners) < 0.1 * (1.0 - SURE) * shear;
         let doubts_corners = !is_tolerable(at_corners, shear);
         let terms = sizes.iter().zip(&mesh.panels).zip(weights);
         let terms = terms.map(|((size, panel), weight)| weight * size * physics.term_size(panel));
@@ -115,6 +126,7 @@ impl Assessment {
             errors,
             tails,
             roughest,
+            shear: if is_sure { SURE * shear } else { 0.0 },
             magnification,
             rounding,
             sizes,
@@ -260,12 +272,12 @@ fn hessian_errors(
     mesh.panels.iter().enumerate().map(errors).collect()
 }
 
-/// The least that S/U can be, from λ and from the slopes of the given velocities.
+/// The least that S/U can be, from λ, from the slopes of the given velocities, and from earlier rounds.
 fn least_shear(mesh: &Mesh, physics: &Physics, samples: &Samples) -> f64 {
     let slope = |(panel, rows): (&Panel, &[Complex64])| {
         modulus((rows[ORDER - 1] - rows[0]) / samples.speed) / panel.length
     };
     let panels = mesh.panels.iter().zip(samples.rows.chunks(ORDER));
     let slopes = panels.filter(|(panel, _)| physics.row(panel).is_velocity()).map(slope);
-    slopes.fold(physics.lambda().max(1.0 / mesh.walls.size), f64::max)
+    slopes.fold(physics.lambda().max(1.0 / mesh.walls.size).max(samples.shear), f64::max)
 }

@@ -87,7 +87,7 @@ impl Stage {
             let settings =
                 Settings { tolerance, restart: MOST_ITERATIONS, max_iterations: MOST_ITERATIONS };
             let mut change = vec![0.0; loads.len()];
-            gmres(respond, &lacking, &mut change, settings, |_, _| {
+            gmres(respond, &lacking, &mut change, settings, |_| {
                 effort.monitor.report("balancing", 0.0).is_ok()
             });
             failure?;

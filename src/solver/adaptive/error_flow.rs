@@ -13,14 +13,14 @@ use super::check::Checker;
 use super::local_errors::LocalErrors;
 use super::stage::Stage;
 use crate::Result;
-use crate::geometry::legendre::{self, ORDER};
-use crate::geometry::{Crossing, Target};
+use crate::geometry::legendre::{self, GAUSS, ORDER};
+use crate::geometry::{Crossing, Panel, Target};
 use crate::kernel::layer::AllFields;
 use crate::lazy::try_cached;
 use crate::linear::dense::add_multiple;
 use crate::progress::Monitor;
 use crate::quadrature::PanelDensity;
-use crate::solver::budget::STRESS_ALLOWANCE;
+use crate::solver::budget::{ROUNDING, STRESS_ALLOWANCE};
 use crate::solver::condition::sampler::{Sampler, Samples};
 use crate::solver::equation::discretisation::{Discretisation, Effort};
 use crate::solver::equation::evaluator::Evaluator;
@@ -33,6 +33,8 @@ use crate::solver::{Solution, max_norm};
 const BIAS: f64 = 3e-17;
 /// The same on a slipping wall at large λ, where the pressure's single layer all but cancels.
 const SLIPPING_BIAS: f64 = 3e-15;
+/// Unless the domain is slender, a bias that is this far below the mismatch cannot show.
+const SWAMPED: f64 = 1e-5;
 /// The error flow may be this much faster between the gauges than at them.
 const UNSEEN: f64 = 1.5;
 
@@ -130,6 +132,15 @@ impl Gauges {
     }
 }
 
+/// For each panel, the size of the integral of these rows at its nodes, as velocities.
+fn leaks_of(Discretisation { mesh, physics, .. }: &Discretisation, rows: &[Complex64]) -> Vec<f64> {
+    let leak = |(rows, panel): (&[Complex64], &Panel)| {
+        let mean = 0.5 * legendre::dot(rows, &GAUSS.weights);
+        by_parts(mean, physics.balance(panel)).norm() * panel.length
+    };
+    rows.chunks(ORDER).zip(&mesh.panels).map(leak).collect()
+}
+
 /// The sizes against which errors in the Hessian and in the pressure count, over U.
 #[derive(Clone, Copy)]
 pub(super) struct Scales {
@@ -176,23 +187,33 @@ impl Stage {
             let turned = mu * physics.at_node(panel, node % ORDER).frame().conj();
             by_parts(turned, physics.balance(panel).map(|balance| size / balance))
         };
-        let bias: Vec<_> = layers.density.iter().enumerate().map(bias).collect();
-        let rounding = self.driven_by(gauges, &bias, samples, scales, monitor)?;
+        let mut bias: Vec<_> = layers.density.iter().enumerate().map(bias).collect();
+        // Where no sum can be sharper, the panels' leaks are rounding too. They add up as a random walk
+        // does, whatever they happen to measure in all, and the bias is given that size.
+        let leaks = leaks_of(discretisation, &data);
+        if mesh.precision <= 3.0 * ROUNDING {
+            let walk = leaks.iter().map(|leak| leak * leak).sum::<f64>().sqrt();
+            let gain = walk / leaks_of(discretisation, &bias).iter().sum::<f64>();
+            if gain > 1.0 && gain.is_finite() {
+                bias.iter_mut().for_each(|row| *row *= gain);
+            }
+        }
+        let [least, size] = [&bias, &data].map(|rows| max_norm(&physics.balanced_rows(mesh, rows)));
+        let rounding = match least < SWAMPED * size && !discretisation.budget.is_slender() {
+            true => [0.0; 2],
+            false => self.driven_by(gauges, &bias, samples, scales, monitor)?,
+        };
         let [velocity, stress] = [0, 1].map(|k| UNSEEN * measured[k] + rounding[k]);
 
-        let flux = |index: usize| {
-            let panel = &mesh.panels[index];
-            by_parts(series[index][0], physics.balance(panel)).norm() * panel.length
-        };
-        let greatest_flux = (0..series.len()).map(flux).fold(f64::MIN_POSITIVE, f64::max);
-        let share = |panel| velocity.max(stress) * flux(panel) / greatest_flux;
+        let greatest_leak = leaks.iter().copied().fold(f64::MIN_POSITIVE, f64::max);
+        let share = |leak: &f64| velocity.max(stress) * leak / greatest_leak;
         let crossings = gauges.crossings.iter().zip(&mesh.panels);
         let neck = crossings.max_by(|a, b| a.0.slenderness.total_cmp(&b.0.slenderness));
         let mut flow = ErrorFlow {
             velocity: if (velocity + stress).is_nan() { f64::INFINITY } else { velocity },
             stress,
             rounding: rounding[0].max(rounding[1]),
-            by_panel: (0..series.len()).map(share).collect(),
+            by_panel: leaks.iter().map(share).collect(),
             place: neck.map_or(Complex64::ZERO, |(crossing, panel)| panel.point(crossing.xi)),
         };
         LocalErrors { solution, gauges, mismatches: &mismatches, scales }.add_to(&mut flow);

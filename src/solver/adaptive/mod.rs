@@ -11,6 +11,7 @@ mod permeability;
 mod ports;
 mod refinement;
 mod solver;
+mod soundings;
 mod splitting;
 mod stage;
 

@@ -91,8 +91,18 @@ impl Start {
 }
 
 /// The plan that a formulation starts from on a mesh.
-fn first_plan(mesh: Arc<Mesh>, formulation: Arc<Formulation>, slenderness: f64) -> Plan {
-    let budget = Budget::new(mesh.tolerance, slenderness, formulation.is_mixed());
+fn first_plan(
+    (mesh, formulation): (Arc<Mesh>, Arc<Formulation>),
+    slenderness: f64,
+    settings: &Settings,
+) -> Plan {
+    let mut budget = Budget::new(mesh.tolerance, slenderness, formulation.is_mixed());
+    if !settings.adaptive {
+        let length =
+            mesh.panels.iter().map(|panel| panel.length).sum::<f64>() / mesh.panels.len() as f64;
+        budget =
+            budget.on_given_panels(length * (settings.lambda * mesh.walls.frame.scale).max(1.0));
+    }
     let precision = budget.precision(1.0);
     let mesh =
         if precision < mesh.precision { Arc::new(mesh.with_precision(precision)) } else { mesh };
@@ -113,7 +123,7 @@ impl Solver {
         let formulation = Arc::new(Formulation::of_velocities(&mesh.walls));
         Physics::new(&mesh, settings.lambda, formulation.clone(), 0.0)?;
         let slenderness = slenderness(&mesh);
-        let plan = first_plan(Arc::new(mesh), formulation, slenderness);
+        let plan = first_plan((Arc::new(mesh), formulation), slenderness, &settings);
         // Panels that cannot change are set up at once; others wait for the first data.
         let fixed = (!settings.adaptive).then(|| Stage::new(&plan, &settings, None));
         let stage = fixed.transpose()?.map(Arc::new);
@@ -125,7 +135,7 @@ impl Solver {
     pub(super) fn moved(&self, mesh: Mesh) -> Self {
         let State { plan, stage, .. } = self.state();
         let slenderness = slenderness(&mesh);
-        let mut plan = first_plan(Arc::new(mesh), plan.formulation, slenderness);
+        let mut plan = first_plan((Arc::new(mesh), plan.formulation), slenderness, &self.settings);
         // Corners serve only at the precision they were made with, so that is not raised by small steps.
         if stage
             .as_ref()
@@ -207,11 +217,12 @@ impl Solver {
         let sampler = Sampler::new(data, &plan.mesh, &self.settings)?;
         sampler.check_uniqueness(&plan.mesh, *lambda)?;
         if sampler.formulation != plan.formulation {
-            plan = first_plan(plan.mesh, sampler.formulation.clone(), plan.budget.slenderness);
+            let posed = (plan.mesh, sampler.formulation.clone());
+            plan = first_plan(posed, plan.budget.slenderness, &self.settings);
         }
         let (splitting, mut refinement) = (*adaptive && !sampler.at_nodes, Refinement::new());
         // Beside rounding a later round may be worse, so the best one that was measured is kept.
-        let mut best: Option<Round> = None;
+        let (mut best, mut shear): (Option<Round>, f64) = (None, 0.0);
         let (mut start, mut surveyed) = (earlier.map(Start::new), plan.mesh.panels.len());
         let Round { plan, stage, mut solution, assessment, seconds } = loop {
             // Later solves reuse these, so they count as set-up.
@@ -230,7 +241,7 @@ impl Solver {
                 let found = slenderness(&plan.mesh);
                 surveyed = plan.mesh.panels.len();
                 if found > 2.0 * plan.budget.slenderness {
-                    let first = first_plan(plan.mesh, plan.formulation, found);
+                    let first = first_plan((plan.mesh, plan.formulation), found, &self.settings);
                     plan = Plan { least_eta: plan.least_eta, ..first };
                     continue;
                 }
@@ -253,8 +264,10 @@ impl Solver {
             let solving = Instant::now();
             let layers = start.take().and_then(|start| start.on(&stage.discretisation));
             let layers = layers.unwrap_or_else(|| Layers::zero(&plan.mesh));
+            samples.shear = shear;
             let (mut solution, mut assessment) =
                 stage.solve((&sampler, samples), layers, monitor)?;
+            shear = assessment.shear;
             if plan.budget.is_scouting {
                 plan = Refinement::after_scouting(&plan, &assessment)?;
                 start = Some(Start::new(&solution));

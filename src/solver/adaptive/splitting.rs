@@ -5,6 +5,7 @@ use std::sync::Arc;
 use super::assessment::Assessment;
 use crate::Result;
 use crate::geometry::{Mesh, Panel, SHORTEST_PANEL, Split};
+use crate::solver::equation::CROWD;
 
 /// Refinement adds no panels beyond this number and so many for each segment, save a few at a time.
 const MAX_REFINED_PANELS: usize = 40_000;
@@ -14,6 +15,10 @@ const PANELS_EACH: usize = 32;
 /// than this many.
 const LEAST_ASPECT: f64 = 2.5;
 const MOST_SHORTENED: usize = 5000;
+
+/// Where all is smooth, a halving gains about so many digits. Among the panels of a crowd, one is bound to
+/// gain no more than the second.
+const GAINS: [f64; 2] = [3.2, 2.7];
 
 pub(super) fn most_panels(mesh: &Mesh) -> usize {
     MAX_REFINED_PANELS + PANELS_EACH * mesh.walls.segments.len()
@@ -60,6 +65,7 @@ pub(super) fn refined(
 
 /// The splits that should bring each panel's error down to `goal`.
 fn splits(mesh: &Mesh, errors: &[f64], goal: f64, density: impl Fn(usize) -> f64) -> Vec<Split> {
+    let gain = GAINS[usize::from(mesh.loops.len() >= CROWD)];
     let split = |(index, (panel, &error)): (usize, (&Panel, &f64))| {
         if error <= goal || panel.length <= SHORTEST_PANEL {
             return Split::NONE;
@@ -83,8 +89,7 @@ fn splits(mesh: &Mesh, errors: &[f64], goal: f64, density: impl Fn(usize) -> f64
         };
         let at_ends =
             [singular(0, 1) + deeper(index), singular(1, -1) + deeper(mesh.step(index, 1))];
-        // Where all is smooth, a halving gains about three digits.
-        Split { evenly: if digits > 3.2 && at_ends == [0; 2] { 2 } else { 1 }, at_ends }
+        Split { evenly: if digits > gain && at_ends == [0; 2] { 2 } else { 1 }, at_ends }
     };
     mesh.panels.iter().zip(errors).enumerate().map(split).collect()
 }

@@ -7,18 +7,15 @@ use num_complex::Complex64;
 use super::assessment::{Assessment, HESSIAN_ROUNDING};
 use super::check::{CheckPoint, Checker, PEAKS};
 use super::error_flow::Gauges;
+use super::soundings::Soundings;
 use crate::Result;
 use crate::geometry::legendre::ORDER;
-use crate::geometry::{Target, modulus};
-use crate::kernel::layer::AllFields;
-use crate::lazy::cached;
+use crate::geometry::modulus;
 use crate::progress::Monitor;
-use crate::quadrature::PanelDensity;
 use crate::solver::condition::sampler::{Sampler, Samples};
 use crate::solver::condition::tails;
 use crate::solver::equation::borders::{Borders, Demands};
 use crate::solver::equation::discretisation::{Discretisation, Effort, Plan};
-use crate::solver::equation::evaluator::Evaluator;
 use crate::solver::equation::layers::Layers;
 use crate::solver::settings::Settings;
 use crate::solver::{Method, Solution, max_norm};
@@ -31,8 +28,7 @@ pub(super) struct Stage {
     matters: f64,
     /// Where the error in the fluid is measured, if it has been.
     pub(super) gauges: OnceLock<Gauges>,
-    /// Where the largest speed and Hessian are sought, if they have been.
-    soundings: OnceLock<Evaluator>,
+    soundings: Soundings,
 }
 
 impl Stage {
@@ -55,7 +51,7 @@ impl Stage {
         if discretisation.method() == Method::Direct {
             checker.prepare();
         }
-        let (gauges, soundings) = Default::default();
+        let (gauges, soundings) = (OnceLock::new(), Soundings::new(discretisation.clone()));
         let matters = if settings.adaptive { plan.budget.goal() } else { plan.budget.promise() };
         Ok(Self { discretisation, borders, checker, matters, gauges, soundings })
     }
@@ -112,7 +108,8 @@ impl Stage {
             let effort = Effort { allowed: residual * samples.speed, polished, monitor };
             self.meet(&samples.rows, &samples.demands, layers, effort)
         };
-        let mut iterations = 0;
+        // Whether the layers are as close to the rows as a solve would bring them.
+        let (mut iterations, mut is_met) = (0, false);
         if let Some(limit) = samples.speed_limit {
             // How fast a stress or a force drives the fluid shows only in a first solve.
             let pushes = samples.demands.applied.iter().zip(&discretisation.free().bodies);
@@ -122,19 +119,24 @@ impl Stage {
             let drag = 1.0 + physics.lambda() * mesh.walls.size;
             samples.speed = pushes.map(|speed| speed / (drag * drag)).fold(samples.speed, f64::max);
             iterations = meet(&samples, &mut layers, budget.residual(), false)?;
-            let speed = self.largest_speed(&samples, &layers).clamp(f64::MIN_POSITIVE, limit);
+            let speed =
+                self.soundings.largest_speed(&samples, &layers).clamp(f64::MIN_POSITIVE, limit);
+            is_met = budget.is_scouting
+                || (!budget.needs_polish() && (samples.are_at_rest() || speed >= samples.speed));
             samples.speed = if speed.is_finite() { speed } else { samples.speed };
         }
-        let mut is_trusted = layers.density.is_empty() && discretisation.method() == Method::Direct;
+        let mut is_trusted =
+            is_met || (layers.density.is_empty() && discretisation.method() == Method::Direct);
         let mut residual = budget.residual();
         loop {
-            if !budget.is_scouting || samples.speed_limit.is_none() {
+            if !std::mem::take(&mut is_met) {
                 iterations += meet(&samples, &mut layers, residual, budget.needs_polish())?;
             }
             let densities = discretisation.densities(&layers);
             if budget.is_scouting {
                 let errors = self.foreseen_errors(&layers, samples.speed);
-                let hessian = || self.largest_hessian(&layers, &densities);
+                let hessian =
+                    |enough| self.soundings.largest_hessian((&layers, &densities), enough);
                 let found = (&layers.density[..], &samples);
                 let assessment =
                     Assessment::new(discretisation, errors, found, [0.0, self.matters], hessian);
@@ -162,7 +164,7 @@ impl Stage {
                 *error = error.max(0.3 * tail);
             }
             let at_corners = self.stress_at_corners(&mismatches, &layers, samples.speed);
-            let hessian = || self.largest_hessian(&layers, &densities);
+            let hessian = |enough| self.soundings.largest_hessian((&layers, &densities), enough);
             let assessment = Assessment::new(
                 discretisation,
                 errors,
@@ -170,7 +172,8 @@ impl Stage {
                 [at_corners, self.matters],
                 hessian,
             );
-            // A direct solve that falls short is polished by GMRES.
+            samples.shear = assessment.shear;
+            // A solve that was taken on trust, and falls short, is polished by GMRES.
             if std::mem::take(&mut is_trusted) && assessment.blames_the_linear_solve() {
                 continue;
             }
@@ -181,7 +184,7 @@ impl Stage {
                 && discretisation.method() == Method::Gmres
                 && residual == budget.residual()
             {
-                residual *= 1e-2;
+                residual *= 5e-3;
                 continue;
             }
             let estimate = assessment.estimate();
@@ -247,58 +250,5 @@ impl Stage {
             point.nearness * (30.0 * size + 10.0 * HESSIAN_ROUNDING * mu) * sharpness
         };
         points.filter(|(point, _)| point.nearness > 0.0).map(stress).fold(0.0, f64::max)
-    }
-
-    /// Points beside the middle of each panel, and across the fluid from there.
-    fn soundings(&self) -> &Evaluator {
-        let Discretisation { grading, physics, .. } = &*self.discretisation;
-        let fine = &grading.fine;
-        cached(&self.soundings, || {
-            let promised =
-                (0..fine.panels.len()).filter(|&panel| grading.fine_weights[panel] == 1.0);
-            let points = promised.flat_map(|index| {
-                let (panel, width) =
-                    (&fine.panels[index], fine.width(index, 0.0).min(fine.walls.size));
-                let nearest = 0.02 * width.min(panel.length).min(10.0 / physics.lambda());
-                [nearest, 0.5 * width].map(|depth| panel.point(0.0) - panel.normal(0.0) * depth)
-            });
-            let targets = points.filter_map(|point| fine.locate(point, 0.0));
-            let is_promised = |target: &Target| {
-                target.anchor.is_none_or(|(panel, foot)| {
-                    grading.fine_weights[panel] == 1.0 && foot.offset != Complex64::ZERO
-                })
-            };
-            Evaluator::new(fine, physics, targets.filter(is_promised).collect())
-        })
-    }
-
-    fn largest_hessian(&self, layers: &Layers, densities: &[PanelDensity]) -> f64 {
-        let (soundings, lambda_squared) =
-            (self.soundings(), self.discretisation.physics.lambda().powi(2));
-        let values = soundings.evaluate(AllFields { lambda_squared }, densities);
-        let size = |(fields, target): (&[f64; 7], &Target)| {
-            let known = layers.known.at(target, 0.0);
-            (3..6).map(|k| (fields[k] + known[k]).abs()).fold(0.0, f64::max)
-        };
-        values.iter().zip(soundings.targets()).map(size).fold(0.0, f64::max)
-    }
-
-    /// The largest speed at infinity, on the walls, or at the soundings.
-    fn largest_speed(&self, samples: &Samples, layers: &Layers) -> f64 {
-        let (discretisation, soundings) = (&self.discretisation, self.soundings());
-        let Discretisation { mesh, physics, .. } = &**discretisation;
-        let values = soundings
-            .gradient(&discretisation.densities(layers))
-            .into_iter()
-            .zip(soundings.targets());
-        let in_fluid =
-            values.map(|([x, y], target)| Complex64::new(x, y) + layers.known.gradient(target));
-        let given = samples.rows.iter().enumerate().filter_map(|(node, row)| {
-            let panel = &mesh.panels[node / ORDER];
-            let carried = discretisation.carried(layers, panel.span.boundary, mesh.node(node));
-            physics.row(panel).is_velocity().then_some(row + carried)
-        });
-        let far = if mesh.walls.exterior { layers.known.uniform.norm() } else { 0.0 };
-        in_fluid.chain(given).map(Complex64::norm).fold(far, f64::max)
     }
 }

@@ -54,6 +54,8 @@ pub(crate) struct Samples {
     pub(crate) speed: f64,
     /// The most that U may be taken for, however fast the fluid is, if it has to be measured.
     pub(crate) speed_limit: Option<f64>,
+    /// A lower bound on S/U that a solve of the same data has shown, or zero.
+    pub(crate) shear: f64,
     /// For each panel, the error of interpolating `rows`, over U.
     pub(crate) tails: Vec<f64>,
     /// The pressure that was taken off the data, in the user's units.
@@ -300,6 +302,7 @@ impl<'a> Sampler<'a> {
             demands,
             speed,
             speed_limit,
+            shear: 0.0,
             tails,
             reference: self.reference,
             leaks: Vec::new(),
@@ -402,6 +405,13 @@ impl<'a> Sampler<'a> {
 }
 
 impl Samples {
+    /// Whether the walls drive no flow, and nothing else does but what is given for the periods.
+    pub(crate) fn are_at_rest(&self) -> bool {
+        let Demands { streams, fluxes, applied, has_pressure, .. } = &self.demands;
+        let has_more = streams.iter().any(Option::is_some) || !fluxes.is_empty() || *has_pressure;
+        max_norm(&self.rows) == 0.0 && applied.is_empty() && !has_more
+    }
+
     /// By how much the rise of u across a periodic channel, as it is measured, exceeds the flow rate.
     pub(crate) fn rise_beside_section(&self, mesh: &Mesh, formulation: &Formulation) -> f64 {
         let Some(Lattice { kind: Periodicity::Channel(walls), .. }) = mesh.walls.lattice else {

@@ -2,6 +2,7 @@
 
 use std::collections::BTreeSet;
 use std::f64::consts::TAU;
+use std::sync::Arc;
 
 use faer::Mat;
 use num_complex::Complex64;
@@ -29,7 +30,7 @@ pub(super) struct Matrix<'a> {
     anchors: Vec<Complex64>,
     /// With periods, the shifts of the nearest cells, and what stands for all others.
     shifts: Vec<Complex64>,
-    periodizer: Option<Periodizer>,
+    periodizer: Option<Arc<Periodizer>>,
     /// That of all walls.
     length: f64,
     /// For each panel, the nodes that it has corrections for.
@@ -52,19 +53,14 @@ impl<'a> Matrix<'a> {
         // The far images of many bodies add up to far more than the identity.
         let periodizer = operator.physics.periodizer.as_ref();
         let periodizer = periodizer.map(|periodizer| periodizer.beyond_cells(1e-3 * tolerance));
-        let shifts = periodizer.as_ref().map_or(vec![Complex64::ZERO], Periodizer::shifts);
+        let shifts = periodizer.as_deref().map_or(vec![Complex64::ZERO], Periodizer::shifts);
         let length = operator.mesh.panels.iter().map(|panel| panel.length).sum();
         Self { operator, points, residues, anchors, shifts, periodizer, length, corrected }
     }
 
-    /// The image that is the points themselves.
-    pub(super) fn home(&self) -> usize {
-        self.shifts.len() / 2
-    }
-
     /// The image of a source that is nearest to a target, and so the one that a correction is for.
     fn nearest_image(&self, target: usize, source: usize) -> usize {
-        let Some(Periodizer { lattice, .. }) = &self.periodizer else { return 0 };
+        let Some(Periodizer { lattice, .. }) = self.periodizer.as_deref() else { return 0 };
         let apart = self.points[target] - self.points[source];
         if 4.0 * apart.norm_sqr() < lattice.periods[0].norm_sqr() {
             return self.home();
@@ -199,7 +195,7 @@ impl<'a> Matrix<'a> {
     fn summed(&self, rows: &[usize], columns: &[usize], images: &[usize]) -> Mat<f64> {
         let moved = |site: &Site, image: usize| {
             let mut source = site.source();
-            if let Some(Periodizer { lattice, .. }) = &self.periodizer {
+            if let Some(Periodizer { lattice, .. }) = self.periodizer.as_deref() {
                 let steps = lattice.coordinates(self.shifts[image]).map(f64::round);
                 [source.position, source.residue] =
                     lattice.moved([site.position, site.residue], steps);
@@ -259,24 +255,28 @@ impl Entries for Matrix<'_> {
             |position, strengths| Source { position, residue: zero, exclusion: 0.0, strengths };
         let [forces, flux] = [[[1.0, 0.0, 0.0], [0.0, 1.0, 0.0]], [[0.0, 0.0, 1.0], [0.0; 3]]]
             .map(|pair| pair.map(|[x, y, flux]| proxy([x, y], flux, zero)));
-        let proxies =
-            [forces, flux].map(|unit| periodizer.proxies().map(move |at| source(at, unit)));
-        let proxies: Vec<Source> = proxies.into_iter().flatten().collect();
-        let (fields, _) = rayon::join(
-            || self.plain_block(&self.sites(points), (&proxies, 1)),
-            || periodizer.fits(),
-        );
+        let field_of = |unit| {
+            let proxies = Vec::from_iter(periodizer.proxies().map(|at| source(at, unit)));
+            self.plain_block(&self.sites(points), (&proxies, 1))
+        };
         // A flux has one column, where a force has two.
-        let used = (0..fields.ncols()).filter(|j| *j < proxies.len() || j % 2 == 0);
-        let (fields, dilation) =
-            (columns_of(&fields, &used.collect::<Vec<_>>()), self.dilation(periodizer, points));
+        let of_fluxes = || {
+            let pairs = field_of(flux);
+            columns_of(&pairs, &Vec::from_iter((0..pairs.ncols()).step_by(2)))
+        };
+        let (fields, _) =
+            rayon::join(|| rayon::join(|| field_of(forces), of_fluxes), || periodizer.fits());
+        let (fields, dilation): ([Mat<f64>; 2], _) =
+            (fields.into(), self.dilation(periodizer, points));
         let others = Vec::from_iter((0..self.shifts.len()).filter(|&image| image != self.home()));
         let of_batch = move |columns: &[usize]| {
             let sources = self.sites(columns).into_iter().map(|site| site.source());
             let sources: Vec<_> =
                 sources.flat_map(|source| source.strengths.map(|s| (source.position, s))).collect();
             let mut sum = self.summed(points, columns, &others);
-            add_product(sum.as_mut(), 1.0, fields.as_ref(), periodizer.beyond(&sources).as_ref());
+            for (fields, strengths) in fields.iter().zip(periodizer.beyond(&sources)) {
+                add_product(sum.as_mut(), 1.0, fields.as_ref(), strengths.as_ref());
+            }
             for (j, (_, strengths)) in sources.iter().enumerate() {
                 add_multiple(sum.col_as_slice_mut(j), strengths[FLUX], &dilation);
             }

@@ -11,7 +11,7 @@ use super::summation::Summation;
 use crate::error::check_memory;
 use crate::geometry::legendre::{self, ORDER};
 use crate::geometry::{FEWER_NODES, Foot, Mesh, Target, modulus};
-use crate::kernel::layer::Gradient;
+use crate::kernel::layer::{Continuous, Gradient};
 use crate::lazy::cached;
 use crate::quadrature::{Integrator, PanelDensity, StoredCorrection};
 use crate::solver::dot;
@@ -47,9 +47,12 @@ pub(crate) struct Evaluator {
     often: OnceLock<Summation>,
     /// For each batch of targets: a target's place in it, a panel near it, and its foot there.
     near: Vec<Vec<(u32, u32, Foot)>>,
-    /// For each of those pairs, once prepared; `None` if they would take too much memory.
-    stored: OnceLock<Option<Vec<Vec<StoredCorrection>>>>,
+    /// Those of [`Gradient`] and of [`Continuous`], once prepared.
+    stored: [OnceLock<Stored>; 2],
 }
+
+/// A correction for each near pair; `None` if they would take too much memory.
+type Stored = Option<Vec<Vec<StoredCorrection>>>;
 
 impl Evaluator {
     pub(crate) fn new(mesh: &Arc<Mesh>, physics: &Physics, targets: Vec<Target>) -> Self {
@@ -82,7 +85,7 @@ impl Evaluator {
             summation,
             near,
             often: OnceLock::new(),
-            stored: OnceLock::new(),
+            stored: Default::default(),
         }
     }
 
@@ -103,23 +106,32 @@ impl Evaluator {
     /// Makes [`Self::gradient`] fast from now on, for the time of about one call: it gets its working
     /// space and, if memory allows, stores its quadrature.
     pub(crate) fn prepare(&self) {
-        cached(&self.stored, || {
-            self.summation().reserve();
-            self.corrections()
-        });
+        cached(&self.stored[0], || self.corrections(Gradient));
     }
 
-    /// The same for very many calls. Only a small sum gains by a tree of its own.
+    /// The same for very many calls.
     pub(crate) fn prepare_for_many(&self) {
+        self.deepen();
+        self.prepare();
+    }
+
+    /// The same for [`Self::continuous`].
+    pub(crate) fn prepare_continuous(&self) {
+        self.deepen();
+        cached(&self.stored[1], || self.corrections(Continuous));
+    }
+
+    /// Only a small sum gains by a tree for very many calls.
+    fn deepen(&self) {
         if self.mesh.node_count() < SMALL_SUM {
             cached(&self.often, || {
                 Summation::serving(MANY, &self.mesh, &self.physics, Some(&self.targets))
             });
         }
-        self.prepare();
     }
 
-    fn corrections(&self) -> Option<Vec<Vec<StoredCorrection>>> {
+    fn corrections<K: Layer<2>>(&self, kernel: K) -> Stored {
+        self.summation().reserve();
         let pairs: usize = self.near.iter().map(Vec::len).sum();
         let bytes = (pairs * size_of::<StoredCorrection>()) as f64;
         // They only save time, so they leave as much again for what cannot be spared.
@@ -133,6 +145,7 @@ impl Evaluator {
                 let panel = &self.mesh.panels[panel as usize];
                 StoredCorrection::new(
                     &mut integrator,
+                    (kernel, K::JUMPS),
                     panel,
                     (foot, relative),
                     self.physics.weights(panel),
@@ -145,10 +158,22 @@ impl Evaluator {
 
     /// ∇u at each target.
     pub(crate) fn gradient(&self, densities: &[PanelDensity]) -> Vec<[f64; 2]> {
-        let Some(Some(stored)) = self.stored.get() else {
-            return self.evaluate(Gradient, densities);
-        };
-        let mut values = self.plain_sum(Gradient, densities);
+        self.corrected(Gradient, &self.stored[0], densities)
+    }
+
+    /// The outputs of [`Continuous`] at each target.
+    pub(crate) fn continuous(&self, densities: &[PanelDensity]) -> Vec<[f64; 2]> {
+        self.corrected(Continuous, &self.stored[1], densities)
+    }
+
+    fn corrected(
+        &self,
+        kernel: impl Layer<2>,
+        stored: &OnceLock<Stored>,
+        densities: &[PanelDensity],
+    ) -> Vec<[f64; 2]> {
+        let Some(Some(stored)) = stored.get() else { return self.evaluate(kernel, densities) };
+        let mut values = self.plain_sum(kernel, densities);
         let batches = (values.par_chunks_mut(BATCH), &self.near, stored).into_par_iter();
         batches.for_each(|(values, near, stored)| {
             for (&(slot, panel, _), correction) in near.iter().zip(stored) {

@@ -140,6 +140,10 @@ impl Formulation {
         !self.rows.iter().all(Row::is_velocity)
     }
 
+    pub(crate) fn has_slip(&self) -> bool {
+        self.rows.iter().any(|row| !row.is_velocity() && !row.is_open())
+    }
+
     pub(crate) fn has_opening(&self) -> bool {
         self.rows.iter().any(Row::is_open)
     }

@@ -10,7 +10,7 @@ use super::compression::{Blocks, Descent, PANEL, Pass, ZONE, Zone, each, inverse
 use super::congruence::direction;
 use super::physics::Physics;
 use super::singularity::Singularity;
-use super::wedge::Wedge;
+use super::wedge::{Limit, Wedge};
 use crate::geometry::legendre::ORDER;
 use crate::geometry::{Mesh, Panel, modulus};
 use crate::linear::dense::{Singular, product, times};
@@ -87,6 +87,11 @@ impl Ladder {
         self.descents.len() - 1
     }
 
+    /// Whether the density is rebuilt on some of the wedge's levels too.
+    pub(super) fn rebuilds_wedge(&self) -> bool {
+        self.depth() < self.rebuilt
+    }
+
     /// The wedge's zone and the one below, and the descent between them.
     pub(super) fn foot(&self) -> ([&Zone; 2], Arc<Descent>) {
         let depth = self.depth();
@@ -103,7 +108,7 @@ impl Ladder {
 
     /// The error that such a wedge may have.
     pub(super) fn allowed(&self, rate: f64) -> f64 {
-        match self.depth() < self.rebuilt {
+        match self.rebuilds_wedge() {
             true => REBUILT_MARGIN * self.goal,
             false => self.goal / self.weight(rate),
         }
@@ -114,15 +119,19 @@ impl Ladder {
         (4 * ZONE * ZONE * (8 + self.depth().min(self.rebuilt))) as f64
     }
 
-    /// Passes the wedge's R up through the levels.
-    pub(super) fn climb(&self, physics: &Physics, wedge: &Arc<Wedge>) -> Result<Levels, Singular> {
+    /// Passes the wedge's R up through the levels. The wedge itself is needed only if it is rebuilt.
+    pub(super) fn climb(
+        &self,
+        physics: &Physics,
+        Limit { mut matrix, error, rate }: Limit,
+        wedge: Option<&Arc<Wedge>>,
+    ) -> Result<Levels, Singular> {
         let Self { corner, rebuilt, zones, descents, .. } = self;
         let of_level = |depth: usize| {
             Blocks::new(physics, [&zones[depth], &zones[depth + 1]], descents[depth].clone())
         };
         let blocks: Vec<Blocks> = (0..self.depth()).into_par_iter().map(of_level).collect();
-        let (mut matrix, mut levels) = (wedge.matrix.clone(), Vec::new());
-        let mut last = None;
+        let (mut levels, mut last) = (Vec::new(), None);
         for (depth, blocks) in blocks.into_iter().enumerate().rev() {
             let Pass { above, outer, .. } = blocks.pass_up(matrix.as_ref())?;
             let below = std::mem::replace(&mut matrix, above);
@@ -142,11 +151,11 @@ impl Ladder {
         }
         let innermost = match last {
             Some(last) => Innermost::Matrix(product(last.as_ref(), smooth.as_ref())),
-            None => Innermost::Wedge(wedge.clone(), smooth),
+            None => Innermost::Wedge(wedge.ok_or(Singular)?.clone(), smooth),
         };
         let scales = each(&zones[0], |panel| [physics.compliance(panel); 2]);
-        let left_out = self.weight(wedge.rate) * wedge.error
-            + corner.weight(zones[self.depth()][2].length) * self.unlike;
+        let left_out =
+            self.weight(rate) * error + corner.weight(zones[self.depth()][2].length) * self.unlike;
         let uncertainty = left_out * corner.coherence(physics.lambda());
         // A wedge that stands for rebuilt levels has some margin to spare.
         let spare = match innermost {
@@ -196,12 +205,22 @@ enum Innermost {
 }
 
 impl Levels {
+    /// The wedge, if it stands for levels that are rebuilt.
+    pub(super) fn wedge(&self) -> Option<&Wedge> {
+        match &self.innermost {
+            Innermost::Wedge(wedge, _) => Some(wedge),
+            Innermost::Matrix(_) => None,
+        }
+    }
+
+    /// Whether even the zone itself is a straight wedge in Stokes flow.
+    pub(super) fn is_all_wedge(&self) -> bool {
+        self.descents.is_empty()
+    }
+
     /// The descent of each level that is rebuilt.
     pub(super) fn descents(&self) -> impl Iterator<Item = &Descent> {
-        let alike = match &self.innermost {
-            Innermost::Wedge(wedge, _) => Some(&wedge.level.descent),
-            Innermost::Matrix(_) => None,
-        };
+        let alike = self.wedge().map(|wedge| &wedge.level.descent);
         self.descents.iter().chain(alike.into_iter().cycle()).take(self.rebuilt).map(|it| &**it)
     }
 
@@ -220,7 +239,7 @@ impl Levels {
                     smooth = below.into_iter().map(|entry| entry * wedge.growth()).collect();
                     outers.extend((depth > 0).then_some(outer));
                 }
-                times(wedge.matrix.as_ref(), &smooth)
+                times(wedge.limit.matrix.as_ref(), &smooth)
             }
         };
         let (before, after) = last.split_at(2 * PANEL);

@@ -1,5 +1,6 @@
 //! The discrete equation on one mesh: what its rows and unknowns are, its operator, and its solution.
 
+mod angles;
 pub(super) mod borders;
 mod compression;
 mod congruence;

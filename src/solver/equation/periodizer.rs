@@ -25,6 +25,12 @@ use crate::linear::LeastSquares;
 use crate::simd::*;
 use crate::solver::dot;
 
+/// The margin, over the longer period, that goes with the whole cells of a factorization.
+const WIDEST_MARGIN: f64 = 0.8;
+/// Up to this many nodes the sums have that margin too, so that one fit serves both.
+const FEWEST_NODES: usize = 256;
+/// The fit for a factorization cannot be more accurate than this: see [`LeastSquares::solve_columns`].
+const FACTORS_FIT: f64 = 1e-11;
 /// Up to this many nodes, more images cost less than the fit that a narrower margin would need.
 const FEW_NODES: usize = 5000;
 /// From this many on, even the fit of a thin margin costs less than the images that it saves.
@@ -73,7 +79,13 @@ fn margin(mesh: &Mesh, lattice: &Lattice) -> f64 {
     let [short, long] = lattice.periods.map(Complex64::norm);
     let share = match mesh.node_count() {
         _ if long >= 3.0 * short => 0.25,
-        ..=FEW_NODES => 0.5,
+        count if count <= FEW_NODES => {
+            if count <= FEWEST_NODES {
+                WIDEST_MARGIN
+            } else {
+                0.5
+            }
+        }
         // Any image that needs a correction must lie within the margin.
         MANY_NODES.. if mesh.panels.iter().all(|panel| panel.length < 0.05 * short) => 0.125,
         _ => 0.25,
@@ -96,15 +108,19 @@ impl Periodizer {
     }
 
     /// One to go with the whole cells of [`Self::shifts`], which is no more accurate than this one.
-    pub(super) fn beyond_cells(&self, tolerance: f64) -> Self {
-        let (lattice, Accuracy { radial, tolerance: own, .. }) =
-            (self.lattice.clone(), self.accuracy);
-        Self::with_margin(
-            0.8 * lattice.periods[1].norm(),
+    pub(super) fn beyond_cells(self: &Arc<Self>, tolerance: f64) -> Arc<Self> {
+        let (Accuracy { radial, tolerance: own, .. }, lattice) =
+            (self.accuracy, self.lattice.clone());
+        let margin = WIDEST_MARGIN * lattice.periods[1].norm();
+        if self.margin == margin && own >= FACTORS_FIT {
+            return self.clone();
+        }
+        Arc::new(Self::with_margin(
+            margin,
             lattice,
             radial.green,
-            tolerance.max(own).max(1e-11),
-        )
+            tolerance.max(own).max(FACTORS_FIT),
+        ))
     }
 
     fn with_margin(margin: f64, lattice: Lattice, green: Green, tolerance: f64) -> Self {
@@ -177,8 +193,8 @@ impl Periodizer {
     }
 
     /// For each of some sources, a column with the strengths of the proxies that stand for its images
-    /// beyond [`Self::shifts`]: two forces for each proxy, and then the flux of each.
-    pub(super) fn beyond(&self, sources: &[(Complex64, Strengths)]) -> Mat<f64> {
+    /// beyond [`Self::shifts`]: one matrix with two forces for each proxy, and one with its flux.
+    pub(super) fn beyond(&self, sources: &[(Complex64, Strengths)]) -> [Mat<f64>; 2] {
         let points = self.edges[0].len() + self.edges[1].len();
         let mut sides = [0, 1].map(|part| Mat::zeros(points * PARTS[part].len(), sources.len()));
         for (j, &(source, strengths)) in sources.iter().enumerate() {
@@ -188,8 +204,7 @@ impl Periodizer {
                 side.col_as_slice_mut(j).copy_from_slice(&self.rows(&lacking, part));
             }
         }
-        let [forces, fluxes] = [0, 1].map(|part| self.fits()[part].solve_columns(&sides[part]));
-        faer::concat![[forces], [fluxes]]
+        [0, 1].map(|part| self.fits()[part].solve_columns(&sides[part]))
     }
 
     /// The least-squares problems, for the three [`PARTS`].

@@ -9,10 +9,15 @@ use crate::kernel::layer::*;
 use crate::kernel::pairwise::Pairwise;
 use crate::kernel::radial::Radial;
 use crate::lazy::cached;
+use crate::linear::dense::add_multiple;
 use crate::spares::{Spares, at_least, claim};
 
 /// About the sums of a linear solve.
 pub(super) const MANY_SUMS: usize = 10;
+
+/// With up to so many targets, the levels of a tree have too few cells to keep the threads busy. The near
+/// field is then summed at the same time.
+const FEW_TARGETS: usize = 30_000;
 
 pub(crate) type Strengths = [f64; STRENGTHS];
 
@@ -131,11 +136,21 @@ impl PointSum {
         self.sorted.with(|[inputs, sums]| {
             let strengths = tree.sort(strengths, inputs);
             let sums = at_least(sums, OUT * values.len()).as_chunks_mut().0;
-            match K::AT_NODES && tree.targets_are_sources {
+            let near = |sums: &mut [[f64; OUT]]| match K::AT_NODES && tree.targets_are_sources {
                 true => mutual_near_field(tree, &tier.radial, kernel, strengths, sums),
                 false => near_field(tree, &tier.radial, kernel, strengths, sums),
+            };
+            let far = |sums: &mut [[f64; OUT]]| {
+                kernel.add_far_field(&Far { tree, tier, strengths }, sums)
+            };
+            if values.len() <= FEW_TARGETS {
+                let mut of_far = vec![[0.0; OUT]; values.len()];
+                rayon::join(|| far(&mut of_far), || near(sums));
+                add_multiple(sums.as_flattened_mut(), 1.0, of_far.as_flattened());
+            } else {
+                near(sums);
+                far(sums);
             }
-            kernel.add_far_field(&Far { tree, tier, strengths }, sums);
             tree.unsort(sums, values);
         });
     }

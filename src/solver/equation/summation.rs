@@ -10,9 +10,10 @@ use super::periodizer::{Periodizer, Totals};
 use super::physics::Physics;
 use super::point_sum::{Accuracy, Layer, MANY_SUMS, PointSum, Site, Strengths};
 use crate::geometry::{Mesh, Target};
-use crate::kernel::layer::Potentials;
+use crate::kernel::layer::{Potentials, STRENGTHS};
 use crate::linear::dense::add_multiple;
 use crate::quadrature::EXCLUSION;
+use crate::spares::{Spares, at_least};
 
 /// From all the nodes of a mesh to fixed targets.
 pub(crate) struct Summation {
@@ -29,6 +30,8 @@ struct Images {
     seams: Vec<Seam>,
     /// Each target's image in the cell, and the step from there to the target.
     targets: Vec<[Complex64; 2]>,
+    /// The strengths of the nodes.
+    strengths: Spares<Vec<f64>>,
 }
 
 /// The jump across the cell of the near images of some nodes, which all have them at the same steps.
@@ -90,7 +93,8 @@ impl Summation {
         let ((direct, nodes), seams) = rayon::join(near, seams);
         let targets =
             wrapped.iter().zip(given).map(|(home, at)| [home[0], at[0] - home[0]]).collect();
-        let images = Images { periodizer, node_count: homes.len(), nodes, seams, targets };
+        let (node_count, strengths) = (homes.len(), Spares::default());
+        let images = Images { periodizer, node_count, nodes, seams, targets, strengths };
         Self { direct, images: Some(images) }
     }
 
@@ -115,12 +119,16 @@ impl Summation {
         let Some(images @ Images { periodizer, nodes, .. }) = &self.images else {
             return self.direct.sum(kernel, strengths, values);
         };
-        let (of_nodes, totals, of_proxies) = images.strengths(&strengths, kernel.1);
-        let of_source = |source: usize| match nodes.get(source) {
-            Some(&node) => of_nodes[node as usize],
-            None => of_proxies[source - nodes.len()],
-        };
-        self.direct.sum(kernel, &of_source as &(dyn Fn(usize) -> Strengths + Sync), values);
+        let totals = images.strengths.with(|space| {
+            let of_nodes = at_least(space, STRENGTHS * images.node_count).as_chunks_mut().0;
+            let (totals, of_proxies) = images.strengths(&strengths, kernel.1, of_nodes);
+            let of_source = |source: usize| match nodes.get(source) {
+                Some(&node) => of_nodes[node as usize],
+                None => of_proxies[source - nodes.len()],
+            };
+            self.direct.sum(kernel, &of_source as &(dyn Fn(usize) -> Strengths + Sync), values);
+            totals
+        });
         for (value, &[home, step]) in values.iter_mut().zip(&images.targets) {
             K::add_fields(value, periodizer.aperiodic(&totals, home, step));
         }
@@ -128,14 +136,15 @@ impl Summation {
 }
 
 impl Images {
-    /// The strengths of the nodes, their totals, and the strengths of the proxies.
+    /// Writes the strengths of `all` the nodes, and returns their totals and the strengths of the proxies.
     fn strengths(
         &self,
         of_node: &(dyn Fn(usize) -> Strengths + Sync),
         relaxed: usize,
-    ) -> (Vec<Strengths>, Totals, Vec<Strengths>) {
-        let all: Vec<Strengths> =
-            (0..self.node_count).into_par_iter().with_min_len(2048).map(of_node).collect();
+        all: &mut [Strengths],
+    ) -> (Totals, Vec<Strengths>) {
+        let nodes = all.par_iter_mut().enumerate().with_min_len(2048);
+        nodes.for_each(|(node, strengths)| *strengths = of_node(node));
         let edge = |axis: usize| self.periodizer.edge(axis).len();
         let of_seam = |Seam { nodes, copies, sum }: &Seam| {
             let mut values = vec![[0.0; 11]; copies.iter().map(|&(axis, _)| edge(axis)).sum()];
@@ -150,9 +159,9 @@ impl Images {
                 add_multiple(jump, sign, value);
             }
         }
-        let totals = Totals::of(&all);
+        let totals = Totals::of(all);
         let proxies = self.periodizer.proxy_strengths(&jumps, &totals);
-        (all, totals, proxies)
+        (totals, proxies)
     }
 }
 

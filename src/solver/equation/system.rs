@@ -14,7 +14,7 @@ use crate::error::check_memory;
 use crate::geometry::FEWER_NODES;
 use crate::lazy::cached;
 use crate::linear::dense::{add_multiple, dot};
-use crate::linear::{Settings, gmres};
+use crate::linear::{Settings, Status, gmres};
 use crate::progress::Monitor;
 use crate::solver::budget::{Budget, ROUNDING};
 use crate::solver::{Method, max_norm, settings};
@@ -22,7 +22,9 @@ use crate::{Result, memory};
 
 /// Up to this many nodes, dense LU costs no more than GMRES.
 const DENSE_NODES: usize = 256;
-/// With rows of the first kind GMRES needs factors anyway, and up to this many nodes they may as well be exact.
+/// With rows of the first kind, in a domain more slender than this, loose factors would not do. Up to so
+/// many nodes they may as well be exact.
+const CHANNEL: f64 = 50.0;
 const FIRST_KIND_NODES: usize = 4096;
 /// The tolerance of a factorization that only preconditions. Each time GMRES is still slow, it is
 /// factored again this much more accurately.
@@ -45,12 +47,11 @@ const PATIENCE: usize = 200;
 /// this margin, and their tolerance stays below the second.
 const RELAXATION_MARGIN: f64 = 0.3;
 const LOOSEST: f64 = 1e-4;
-/// What they leave in the density is rough, and the Hessian has that over a panel's length. Refinement
-/// sees to that; on given panels the margin falls with their length below this share of 1/λ.
-const SHORT_PANEL: f64 = 0.0125;
 
-/// Up to this many nodes, the residual at the worst of them falls about as its 2-norm does.
-const EVEN_NODES: f64 = 60_000.0;
+/// A run of GMRES ends when its worst node is within this share of what is allowed; or, should that lag,
+/// when its 2-norm has fallen by the second factor more than would have brought it there.
+const MARGIN: f64 = 0.3;
+const LAG: f64 = 0.02;
 
 /// The vectors that a solve holds beside the Krylov basis, and the least basis that is of use.
 const WORKING_VECTORS: f64 = 16.0;
@@ -65,12 +66,22 @@ pub(super) struct System {
     is_scouting: bool,
     /// The loosest tolerance of a sum that still shows the operator's weakest modes.
     loosest: f64,
-    relaxation_margin: f64,
     summation: OnceLock<Summation>,
     /// Of this operator; or, to precondition GMRES, perhaps of a coarser mesh's.
     factors: Mutex<Option<Arc<Factored>>>,
     /// Whether better factors were tried and could not be had, so that GMRES goes on without.
     cannot_factor: AtomicBool,
+}
+
+/// Where one run of GMRES ends.
+struct Aim {
+    /// The residual that it may leave at the worst node, and by what factor that is a fall.
+    worst: f64,
+    reduction: f64,
+    /// The factor by which its 2-norm falls at most.
+    most_reduction: f64,
+    /// Its sums are relaxed by as much as that norm is below this.
+    relaxed_from: f64,
 }
 
 /// A density and the iterations that found it.
@@ -85,7 +96,8 @@ impl System {
     ) -> Result<Self> {
         let (choice, monitor) = (settings.method, &settings.monitor);
         let is_first_kind = operator.physics.formulation.is_first_kind();
-        let few = if is_first_kind { FIRST_KIND_NODES } else { DENSE_NODES };
+        let is_hard = is_first_kind && slenderness > CHANNEL;
+        let few = if is_hard { FIRST_KIND_NODES } else { DENSE_NODES };
         // Periodic factors only precondition, and the fit of their far images grows with their digits.
         let is_small_cell = operator.physics.periodizer.is_some()
             && !is_first_kind
@@ -104,11 +116,7 @@ impl System {
         let (summation, factors) = (OnceLock::new(), Mutex::new(inherited));
         // Factors that hold many free bodies fixed are worse than none.
         let cannot_factor = AtomicBool::new(operator.free.len() > MOST_SPEEDS && !is_first_kind);
-        let given = operator.mesh.panels.iter().filter(|_| !settings.adaptive);
-        let shortest = given.map(|panel| panel.length).fold(1.0, f64::min);
-        let fineness = shortest * operator.physics.lambda().max(1.0) / SHORT_PANEL;
         let system = Self {
-            relaxation_margin: RELAXATION_MARGIN * fineness.min(1.0),
             operator: Arc::new(operator),
             method,
             patience,
@@ -137,8 +145,8 @@ impl System {
             }
             _ if choice == Method::Auto && is_small_cell => {
                 let fit = || system.operator.physics.periodizer.as_ref().map(|it| it.fits());
-                let (factored, _) = rayon::join(|| system.factor(0.1 * LOOSE, monitor), fit);
-                factored?
+                rayon::join(fit, || system.summation());
+                system.factor(0.1 * LOOSE, monitor)?;
             }
             // A crowd in a cell is always slow, since the whole flow has to pass between its bodies.
             _ if choice == Method::Auto
@@ -251,7 +259,7 @@ impl System {
             .filter(|(residual, _)| dot(residual, residual) < dot(&right, &right)))
         .unwrap_or_else(|| (right.clone(), vec![0.0; right.len()]));
         let (mut iterations, mut previous) = (0, f64::INFINITY);
-        // GMRES sees the 2-norm, in which a short panel counts for little, so the rest is checked here.
+        // The recurrence of GMRES knows nothing of rounding or of relaxed sums, so its end is checked.
         loop {
             let worst = operator.max_norm(&residual);
             if !(worst > allowed && worst < 0.5 * previous) {
@@ -261,10 +269,18 @@ impl System {
             // so it stops while that rounding, which it cannot yet know, is still remote.
             let rounding = 0.01 * ROUNDING * operator.max_norm(&x);
             let least = if self.factors().is_some() { 1e-10 } else { ROUNDING };
-            let reduction = ((self.margin() * allowed).max(rounding) / worst).clamp(least, 0.3);
-            let relaxed_from = self.relaxation_margin * dot(&right, &right).sqrt();
-            let (correction, count, slow) =
-                self.reduce(&residual, [reduction, relaxed_from], monitor)?;
+            let reduction = ((MARGIN * allowed).max(rounding) / worst).clamp(least, 0.3);
+            let aim = Aim {
+                worst: reduction * worst,
+                reduction,
+                most_reduction: if self.is_scouting || rounding > MARGIN * allowed {
+                    reduction
+                } else {
+                    (LAG * reduction).max(least)
+                },
+                relaxed_from: RELAXATION_MARGIN * dot(&right, &right).sqrt(),
+            };
+            let (correction, count, slow) = self.reduce(&residual, aim, monitor)?;
             previous = worst;
             if let Some(tolerance) = self.next_tolerance().filter(|_| slow) {
                 self.factor(tolerance, monitor)?;
@@ -276,17 +292,6 @@ impl System {
                 return Ok((operator.unscaled(&x, size), iterations));
             }
             residual = residual_of(&x);
-        }
-    }
-
-    /// The share of the allowed residual that a run of GMRES aims for. Among many nodes, the residual that
-    /// loose factors leave gathers at a few, and a second run is slow to start.
-    fn margin(&self) -> f64 {
-        match self.factors() {
-            Some(_) if !self.is_scouting => {
-                0.3 * (EVEN_NODES / self.operator.mesh.node_count() as f64).min(1.0).sqrt()
-            }
-            _ => 0.3,
         }
     }
 
@@ -304,12 +309,11 @@ impl System {
         }
     }
 
-    /// One run of GMRES: the correction, its iterations, and whether it was cut short as too slow. Its
-    /// sums are relaxed by as much as its residual is below `relaxed_from`.
+    /// One run of GMRES: the correction, its iterations, and whether it was cut short as too slow.
     fn reduce(
         &self,
         residual: &[f64],
-        [reduction, relaxed_from]: [f64; 2],
+        Aim { worst, reduction, most_reduction, relaxed_from }: Aim,
         monitor: &Monitor,
     ) -> Result<(Vec<f64>, usize, bool)> {
         let (summation, factors) = (self.summation(), self.factors());
@@ -339,15 +343,17 @@ impl System {
             check_memory(least, "GMRES", FEWER_NODES)?;
         }
         let settings =
-            Settings { tolerance: reduction * norm, restart, max_iterations: 2 * PATIENCE };
+            Settings { tolerance: most_reduction * norm, restart, max_iterations: 2 * PATIENCE };
         let (mut correction, mut stopped, mut slow) = (vec![0.0; residual.len()], Ok(()), false);
-        let outcome = gmres(apply, residual, &mut correction, settings, |iteration, left| {
+        let outcome = gmres(apply, residual, &mut correction, settings, |now| {
+            let Status { iterations, residual: left, direction } = now;
             latest.set(left);
             let done = ((left / norm).ln() / reduction.ln()).clamp(0.0, 1.0);
             stopped = monitor.report("solving", done);
-            slow =
-                can_improve && iteration >= trial && iteration as f64 > done * self.patience as f64;
-            stopped.is_ok() && !slow
+            let is_met = left * self.operator.max_norm(direction) <= worst;
+            let is_late = iterations >= trial && iterations as f64 > done * self.patience as f64;
+            slow = can_improve && is_late && !is_met;
+            stopped.is_ok() && !slow && !is_met
         });
         stopped?;
         precondition(&mut correction);

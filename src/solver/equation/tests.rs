@@ -2,8 +2,10 @@
 
 use std::sync::Arc;
 
+use faer::Mat;
 use num_complex::Complex64;
 
+use super::angles::AngleTable;
 use super::compression::Descent;
 use super::entries::Matrix;
 use super::evaluator::Evaluator;
@@ -14,7 +16,7 @@ use super::layers::panel_densities;
 use super::operator::Operator;
 use super::physics::Physics;
 use super::summation::Summation;
-use super::wedge::Wedge;
+use super::wedge::{Limit, Wedge};
 use crate::geometry::legendre::ORDER;
 use crate::geometry::{Foot, Mesh, Target};
 use crate::kernel::layer::AllFields;
@@ -170,15 +172,41 @@ fn a_fixed_point_knows_its_error_whether_or_not_it_has_converged() {
     let below = descent.below(&mesh, &zone);
     for rows in [&[Row::VELOCITY][..], &[Row::VELOCITY, TRACTION, TRACTION]] {
         let physics = physics(&mesh, 0.0, rows);
-        let after = |iterations| {
-            Wedge::new(&physics, [&zone, &below], descent.clone(), |_| 0.0, iterations).unwrap()
+        let from = |earlier: Option<&Wedge>, iterations| {
+            Wedge::new(&physics, [&zone, &below], descent.clone(), |_| 0.0, (earlier, iterations))
+                .unwrap()
         };
-        let limit = after(600);
+        let (Wedge { limit, .. }, begun) = (from(None, 600), from(None, 10));
+        let off = |matrix: &Mat<f64>| (matrix - &limit.matrix).norm_max() / limit.matrix.norm_max();
         assert!(limit.error < 1e-10, "{:e}", limit.error);
-        for iterations in [1, 3, 10] {
-            let Wedge { matrix, error: claimed, .. } = after(iterations);
-            let error = (&matrix - &limit.matrix).norm_max() / limit.matrix.norm_max();
+        assert!(off(&from(Some(&begun), 600).limit.matrix) < 1e-9);
+        for (earlier, iterations) in [(None, 1), (None, 3), (None, 10), (Some(&begun), 2)] {
+            let Limit { matrix, error: claimed, .. } = from(earlier, iterations).limit;
+            let error = off(&matrix);
             assert!(claimed > error && error > 1e-9, "{iterations}: {claimed:e} for {error:e}");
         }
+    }
+}
+
+#[test]
+fn a_table_of_angles_is_as_close_to_each_wedge_as_it_claims() {
+    let zones = |turning: f64| {
+        let (sin, cos) = turning.sin_cos();
+        let kite = Curve::polygon(&[[0.0, 0.0], [1.0, 0.0], [0.0, 3.0], [-3.0, 3.0], [-cos, sin]]);
+        let mesh = Mesh::new(&Domain::interior(kite), 1e-10, f64::INFINITY).unwrap();
+        let zone = mesh.corner_zones().find(|zone| zone[2] == 0).unwrap();
+        let top = zone.map(|panel| mesh.panels[panel].clone());
+        let zone = Descent::of(&top).below(&mesh, &top);
+        (physics(&mesh, 0.0, &[Row::VELOCITY]), Descent::of(&zone).below(&mesh, &zone), zone)
+    };
+    for [first, second] in [[0.05, -0.3], [-0.5, -1.1]] {
+        let (physics, below, zone) = zones(first);
+        let table =
+            AngleTable::new(&physics, ([&zone, &below], Descent::of(&zone)), |_| 1e-9).unwrap();
+        let (physics, below, zone) = zones(second);
+        let wedge = Wedge::new(&physics, [&zone, &below], Descent::of(&zone), |_| 0.0, (None, 600));
+        let (found, wanted) = (table.at(&zone).matrix, wedge.unwrap().limit.matrix);
+        let error = (found - &wanted).norm_max() / wanted.norm_max();
+        assert!(error < table.error && table.error < 1e-9, "{error:e} for {:e}", table.error);
     }
 }

@@ -7,6 +7,7 @@ use faer::Mat;
 use num_complex::Complex64;
 
 use super::compression::{Blocks, Descent, Level, PANEL, Pass, ZONE, Zone, each, unrefined};
+use super::congruence::Shape;
 use super::physics::Physics;
 use crate::geometry::legendre::GAUSS;
 use crate::geometry::{Panel, modulus};
@@ -14,12 +15,16 @@ use crate::linear::dense::{Lu, Singular, add_multiple, add_product, product, tim
 use crate::linear::take_crosses;
 use crate::simd::vectorised;
 
+/// The most steps towards the fixed point.
+pub(super) const MOST_STEPS: usize = 600;
 /// After so many steps only the corner's strongest singularities still change R, so a step has a low
 /// rank, and the level need not be solved afresh.
 const FULL_STEPS: usize = 4;
 const MOST_RANK: usize = 16;
-/// What may be left for later steps, as a share of the last change in a step.
+/// What may be left for later steps, as a share of the last change in a step; and what may be left for
+/// good, as a share of the goal.
 const POSTPONED: f64 = 1e-4;
+const DROPPED: f64 = 1e-3;
 
 /// Takes R of a straight wedge in Stokes flow to that of the same wedge half as large.
 ///
@@ -78,46 +83,63 @@ impl Halving {
 }
 
 /// The fixed point of the levels.
-pub(super) struct Wedge {
+#[derive(Clone)]
+pub(super) struct Limit {
     /// R.
     pub(super) matrix: Mat<f64>,
     /// Its relative error, which is above the goal if the iteration did not converge.
     pub(super) error: f64,
     /// The factor by which each level lessens an error.
     pub(super) rate: f64,
+}
+
+/// That, with what it takes to rebuild the density on its levels.
+pub(super) struct Wedge {
+    pub(super) shape: Shape,
+    pub(super) limit: Limit,
     pub(super) level: Level,
     halving: Halving,
     pull: Mat<f64>,
 }
 
 impl Wedge {
+    /// That of the wedge in a zone. Only a single layer has a scale of its own, in its logarithm.
+    pub(super) fn shape_of(physics: &Physics, zone: &Zone) -> Shape {
+        let single = 1.0 - physics.weights(&zone[2]).double;
+        Shape::new(physics, zone).with([single * zone[2].length])
+    }
+
     /// Iterates from a zone that is not refined, which is exact on a uniform flow as all its
-    /// successors then are. `goal` gives the error that is allowed at a rate.
+    /// successors then are; or goes on from an `earlier` wedge of its shape. `goal` gives the error that is allowed at a rate.
     pub(super) fn new(
         physics: &Physics,
         [zone, below]: [&Zone; 2],
         descent: Arc<Descent>,
         goal: impl Fn(f64) -> f64,
-        iterations: usize,
+        (earlier, iterations): (Option<&Self>, usize),
     ) -> Result<Self, Singular> {
         let (blocks, start) = rayon::join(
             || Blocks::new(physics, [zone, below], descent),
-            || unrefined(physics, zone, below),
+            || {
+                earlier.map_or_else(
+                    || unrefined(physics, zone, below),
+                    |it| it.halving.of(&it.limit.matrix),
+                )
+            },
         );
         let halving = Halving::new(physics, zone);
         // The R for which the level has been solved.
         let mut inner = start?;
-        let (mut pass, mut course) = (blocks.pass_up(inner.as_ref())?, Course::new(physics, zone));
+        let (mut pass, mut course) =
+            (blocks.pass_up(inner.as_ref())?, Course::new(physics, zone, earlier));
         let weights: Vec<f64> = course.equations.iter().map(|balance| balance.recip()).collect();
         while course.changes.len() < iterations && !course.has_met(goal(course.rate)) {
             let (last, halved) = (pass.above.clone(), halving.of(&pass.above)?);
             let mut rest = &halved - &inner;
-            let is_late = course.changes.len() >= FULL_STEPS;
+            let is_late = earlier.is_some() || course.changes.len() >= FULL_STEPS;
+            let least = course.negligible(goal(course.rate));
             inner = halved;
-            match is_late
-                .then(|| take_crosses(&mut rest, &weights, course.negligible, MOST_RANK))
-                .flatten()
-            {
+            match is_late.then(|| take_crosses(&mut rest, &weights, least, MOST_RANK)).flatten() {
                 Some(step) => {
                     blocks.amend(&mut pass, &step)?;
                     inner -= rest;
@@ -128,7 +150,14 @@ impl Wedge {
         }
         let Pass { above: matrix, outer, .. } = pass;
         let (Course { error, rate, .. }, pull) = (course, halving.pull(&matrix)?);
-        Ok(Self { matrix, error, rate, level: blocks.into_level(outer), halving, pull })
+        let shape = Self::shape_of(physics, zone);
+        Ok(Self {
+            shape,
+            limit: Limit { matrix, error, rate },
+            level: blocks.into_level(outer),
+            halving,
+            pull,
+        })
     }
 
     /// As [`Level::descend`], but the zone below is enlarged to this one. Its density is then
@@ -160,15 +189,17 @@ struct Course {
     error: f64,
     rate: f64,
     is_rounding: bool,
-    /// An entry of the next step that need not be taken yet, over the balance of its equation.
-    negligible: f64,
+    /// The rate of an earlier wedge, which a few steps cannot refute.
+    known_rate: f64,
+    /// The largest entries of R and of the last change, over the balance of their equations.
+    largest: [f64; 2],
 }
 
 impl Course {
     /// The rate is a mean over this many steps.
     const SPAN: usize = 6;
 
-    fn new(physics: &Physics, zone: &Zone) -> Self {
+    fn new(physics: &Physics, zone: &Zone, earlier: Option<&Wedge>) -> Self {
         Self {
             unknowns: each(zone, |panel| [physics.compliance(panel); 2]),
             equations: each(zone, |panel| physics.balance(panel)),
@@ -177,8 +208,15 @@ impl Course {
             error: f64::INFINITY,
             rate: 1.0,
             is_rounding: false,
-            negligible: 0.0,
+            known_rate: earlier.map_or(0.0, |wedge| wedge.limit.rate),
+            largest: [0.0; 2],
         }
+    }
+
+    /// An entry of the next step that need not be taken yet, over the balance of its equation.
+    fn negligible(&self, goal: f64) -> f64 {
+        let dropped = DROPPED * goal.min(1e-3) * (1.0 - self.rate).powi(2);
+        (POSTPONED * self.largest[1]).max(dropped.max(4.0 * f64::EPSILON) * self.largest[0])
     }
 
     fn has_met(&self, goal: f64) -> bool {
@@ -197,8 +235,7 @@ impl Course {
                 step[i] = next[i] - last[i];
             }
         });
-        let [size, change] = [sizes, changes].map(|rows| rows.into_iter().fold(0.0, f64::max));
-        self.negligible = (POSTPONED * change).max(4.0 * f64::EPSILON * size);
+        self.largest = [sizes, changes].map(|rows| rows.into_iter().fold(0.0, f64::max));
         let [size, change] = [sizes, changes].map(|rows| {
             rows.iter().zip(&self.unknowns).fold(0.0, |most: f64, (row, by)| most.max(row * by))
         });
@@ -213,8 +250,8 @@ impl Course {
         } else if latest.is_nan() {
             self.error = f64::INFINITY;
         } else {
-            self.rate = rate.min(1.0);
-            self.error = latest / (1.0 - rate).max(1e-3).powi(2);
+            self.rate = rate.max(self.known_rate).min(1.0);
+            self.error = latest / (1.0 - self.rate).max(1e-3).powi(2);
         }
     }
 }

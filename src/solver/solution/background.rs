@@ -26,12 +26,14 @@ impl Solution {
     pub(crate) fn loads_with(&self, flow: &dyn Background) -> Result<Vec<Load>> {
         // A run wants its loads at every step.
         let discretisation = &self.discretisation;
-        let on_walls = (discretisation.physics.lambda() > 0.0)
-            .then(|| [false, true].map(|of_stokes| discretisation.wall_rule(of_stokes)));
-        for rule in
-            on_walls.iter().flatten().map(|rule| &**rule).chain(discretisation.opening_rule())
-        {
-            rule.evaluator.prepare_for_many();
+        discretisation.opening_rule().inspect(|rule| rule.evaluator.prepare_for_many());
+        if discretisation.physics.lambda() > 0.0 {
+            let own = discretisation.wall_rule(false);
+            own.evaluator.prepare_continuous();
+            discretisation.wall_rule(true).evaluator.prepare_for_many();
+            if discretisation.physics.formulation.has_slip() {
+                own.evaluator.prepare_for_many();
+            }
         }
         let (mesh, mut loads) = (&self.discretisation.mesh, self.loads());
         for (node, ([x, y], torque)) in self.background_loads(flow)?.into_iter().enumerate() {

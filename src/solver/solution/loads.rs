@@ -167,7 +167,7 @@ impl Loaded<'_> {
         let of_stokes = || self.discretisation.wall_rule(true).evaluator.gradient(self.densities);
         let of_own = || {
             let rule = self.discretisation.wall_rule(false);
-            (rule.evaluator.evaluate(Continuous, self.densities), rule)
+            (rule.evaluator.continuous(self.densities), rule)
         };
         let (gradients, (continuous, full)) = match mesh.node_count() <= KEPT_NODES {
             true => rayon::join(of_stokes, of_own),
@@ -187,8 +187,10 @@ impl Loaded<'_> {
             }
         }
         if physics.formulation.is_mixed() {
-            let gradients = full.gradient(self.densities, known);
-            for ((point, target), gradient) in full.points.iter().zip(full.targets()).zip(gradients)
+            let openings = self.discretisation.opening_rule();
+            let rule = openings.filter(|_| !physics.formulation.has_slip()).unwrap_or(&full);
+            let gradients = rule.gradient(self.densities, known);
+            for ((point, target), gradient) in rule.points.iter().zip(rule.targets()).zip(gradients)
             {
                 let panel = &fine.panels[point.panel];
                 if !physics.row(panel).is_velocity() {

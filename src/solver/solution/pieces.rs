@@ -136,8 +136,7 @@ impl Solution {
     /// The integrals over the pieces of some boundaries, by way of T.
     fn by_resultants(&self, is_listed: impl Fn(usize) -> bool) -> Vec<Vec<Sums>> {
         let (fine, physics) = (&self.discretisation.grading.fine, &self.discretisation.physics);
-        // Extrapolation magnifies any error that differs from one level to the next.
-        let precise = physics.with_precision((1e-3 * fine.precision).max(ROUNDING));
+        let precise = physics.with_precision(precision_for_limits(fine));
         let rule =
             WallRule::new(fine, &precise, |panel| is_listed(fine.panels[panel].span.boundary));
         let (resultants, regular) = (Resultants::new(self, &rule), self.regular_tractions(&rule));
@@ -329,6 +328,13 @@ impl<'a> Resultants<'a> {
         }
         pieces
     }
+}
+
+/// That of sums whose values are extrapolated, which magnifies any error that differs from one level to
+/// the next. Beyond 4e-13 their translations cost more than all else, so only a tight tolerance goes there.
+pub(super) fn precision_for_limits(fine: &Mesh) -> f64 {
+    let sufficient = (1e-4 * fine.tolerance).min(fine.precision).min(4e-13);
+    (1e-3 * fine.precision).max(sufficient).max(ROUNDING)
 }
 
 /// The limit at a corner of the means on panels that lead away from it, given with their lengths;

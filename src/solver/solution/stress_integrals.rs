@@ -2,12 +2,11 @@
 
 use num_complex::Complex64;
 
-use super::pieces::{Sums, limit};
+use super::pieces::{Sums, limit, precision_for_limits};
 use super::{Fields, Solution};
 use crate::geometry::{complex, modulus};
 use crate::kernel::layer::AllFields;
 use crate::linear::dense::add_multiple;
-use crate::solver::budget::ROUNDING;
 use crate::solver::equation::discretisation::Discretisation;
 use crate::solver::equation::evaluator::Evaluator;
 use crate::solver::equation::wall_rule::{BLURRED, POINTS, RULE};
@@ -29,7 +28,7 @@ impl Solution {
         let targets = listed
             .iter()
             .flat_map(|&panel| nodes.map(|xi| self.discretisation.beside_wall(panel, xi)));
-        let precise = physics.with_precision((1e-3 * fine.precision).max(ROUNDING));
+        let precise = physics.with_precision(precision_for_limits(fine));
         let evaluator = Evaluator::new(fine, &precise, targets.collect());
         let values = evaluator.evaluate(AllFields { lambda_squared }, &self.densities);
         let place = |panel: usize| {

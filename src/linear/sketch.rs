@@ -1,0 +1,76 @@
+//! A few combinations of the rows of a tall matrix that keep the length of every combination of its
+//! columns, to within a small factor: a sparse sign embedding (Clarkson and Woodruff; Nelson and Nguyễn).
+//!
+//! Runs of rows go to runs of rows, so that it costs a few vector additions. Its chance is a fixed hash.
+
+use faer::Mat;
+
+use super::dense::add_multiple;
+use crate::simd::vectorised;
+
+/// The rows that each given one is added to, and the length of a run.
+const COPIES: usize = 4;
+const RUN: usize = 32;
+
+pub(super) struct Sketch {
+    /// With room for a run below, which belongs at the top.
+    sums: Mat<f64>,
+    state: u64,
+}
+
+impl Sketch {
+    /// A least-squares residual may be this many times what it seems to be in the sketch.
+    pub const DISTORTION: f64 = 1.6;
+
+    /// The rows of the sketch of so many columns.
+    pub fn rows(columns: usize) -> usize {
+        2 * columns + RUN
+    }
+
+    pub fn new(columns: usize) -> Self {
+        Self { sums: Mat::zeros(Self::rows(columns) + RUN, columns), state: 0 }
+    }
+
+    /// SplitMix64.
+    fn draw(&mut self) -> u64 {
+        self.state = self.state.wrapping_add(0x9e37_79b9_7f4a_7c15);
+        let z = (self.state ^ (self.state >> 30)).wrapping_mul(0xbf58_476d_1ce4_e5b9);
+        let z = (z ^ (z >> 27)).wrapping_mul(0x94d0_49bb_1331_11eb);
+        z ^ (z >> 31)
+    }
+
+    /// Takes in more rows.
+    pub fn add(&mut self, rows: &Mat<f64>) {
+        let (height, size) = (self.sums.nrows() - RUN, (COPIES as f64).sqrt().recip());
+        let mut copy = || {
+            let bits = self.draw();
+            let signs: [f64; RUN] =
+                std::array::from_fn(|k| [size, -size][(bits >> k) as usize % 2]);
+            ((bits >> RUN) as usize % height, signs)
+        };
+        let copies = Vec::from_iter((0..COPIES * rows.nrows().div_ceil(RUN)).map(|_| copy()));
+        vectorised!(_simd => for j in 0..rows.ncols() {
+            let (sums, (runs, rest)) = (self.sums.col_as_slice_mut(j), rows.col_as_slice(j).as_chunks());
+            let mut last = [0.0; RUN];
+            last[..rest.len()].copy_from_slice(rest);
+            for (run, copies) in runs.iter().chain([&last]).zip(copies.chunks(COPIES)) {
+                for (first, signs) in copies {
+                    let sums = &mut sums[*first..][..RUN];
+                    for k in 0..RUN {
+                        sums[k] += signs[k] * run[k];
+                    }
+                }
+            }
+        });
+    }
+
+    pub fn finish(mut self) -> Mat<f64> {
+        let (height, columns) = (self.sums.nrows() - RUN, self.sums.ncols());
+        for j in 0..columns {
+            let (top, spilt) = self.sums.col_as_slice_mut(j).split_at_mut(height);
+            add_multiple(top, 1.0, spilt);
+        }
+        self.sums.truncate(height, columns);
+        self.sums
+    }
+}
