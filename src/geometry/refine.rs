@@ -65,7 +65,7 @@ impl Mesh {
                     (resolves && fits_cell(&walls, &panel), panel.length, parts_of(&walls, &panel))
                 })
                 .collect();
-            for (span, (resolved, panel_length, parts)) in
+            for (span, (resolved, panel_length, pieces)) in
                 std::mem::take(&mut pending).into_iter().zip(verdicts)
             {
                 if resolved {
@@ -81,9 +81,9 @@ impl Mesh {
                     walls.labels[span.boundary],
                     walls.frame.place(walls.point(span.segment, span.middle))
                 );
-                match parts {
+                match pieces {
                     2 => pending.extend(span.halves()),
-                    _ => pending.extend(equal_parts(span, parts)),
+                    _ => pending.extend(equal_parts(span, pieces)),
                 }
             }
         }

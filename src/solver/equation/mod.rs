@@ -21,6 +21,7 @@ mod periodizer;
 pub(super) mod physics;
 pub(super) mod point_sum;
 pub(super) mod rigid;
+mod sharing;
 pub(super) mod singularity;
 mod summation;
 mod system;

@@ -22,8 +22,8 @@ use crate::{Result, memory};
 
 /// Up to this many nodes, dense LU costs no more than GMRES.
 const DENSE_NODES: usize = 256;
-/// With rows of the first kind, in a domain more slender than this, loose factors would not do. Up to so
-/// many nodes they may as well be exact.
+/// With rows of the first kind GMRES needs factors. In a domain more slender than this, and up to so many
+/// nodes, they may as well be exact.
 const CHANNEL: f64 = 50.0;
 const FIRST_KIND_NODES: usize = 4096;
 /// The tolerance of a factorization that only preconditions. Each time GMRES is still slow, it is

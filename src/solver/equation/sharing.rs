@@ -1,0 +1,121 @@
+//! Compresses many corners at once, with as few wedges as will serve them all.
+
+use std::collections::HashMap;
+use std::sync::Arc;
+
+use rayon::prelude::*;
+
+use super::angles::AngleTable;
+use super::congruence::{Shape, classes};
+use super::levels::{Ladder, Levels};
+use super::physics::Physics;
+use super::singularity::Singularity;
+use super::wedge::{MOST_STEPS, Wedge};
+use crate::error::check_memory;
+use crate::geometry::Mesh;
+use crate::linear::dense::Singular;
+use crate::progress::Monitor;
+use crate::solver::budget::ROUNDING;
+use crate::{Error, Result};
+
+/// Wedges between two reports of progress.
+const BATCH: usize = 64;
+
+/// The levels of each of these corners. Wedges may go on from those of `earlier` levels.
+pub(super) fn compress(
+    mesh: &Mesh,
+    physics: &Physics,
+    corners: &[Singularity],
+    earlier: &[&Levels],
+    monitor: &Monitor,
+) -> Result<Vec<Levels>> {
+    // The levels may come to serve a finer precision than this mesh's.
+    let physics = &physics.with_precision((1e-2 * mesh.precision).max(ROUNDING));
+    let ladders: Vec<_> = corners.par_iter().map(|at| Ladder::new(mesh, physics, at)).collect();
+    check_memory(
+        ladders.iter().map(Ladder::bytes).sum(),
+        &format!("{} corners", corners.len()),
+        "use a spline, or an outline with fewer vertices",
+    )?;
+    let key = |shape: &Shape| shape.key(1e-2 * mesh.precision);
+    let keys: Vec<_> = ladders
+        .par_iter()
+        .map(|ladder| key(&Wedge::shape_of(physics, ladder.foot().0[0])))
+        .collect();
+    // Where a wedge has no trace of a length, an earlier one lacks nothing but steps.
+    let has_no_length = |levels: &&&Levels| physics.lambda() == 0.0 && levels.is_all_wedge();
+    let wedges = earlier.iter().filter(has_no_length).filter_map(|levels| levels.wedge());
+    let wedges: HashMap<_, _> = wedges.map(|wedge| (key(&wedge.shape), wedge)).collect();
+    let classes = classes(&keys);
+    let tables = tables(physics, &ladders, &classes, key);
+    let of_class = |(class, table): (&Vec<usize>, &Option<Arc<AngleTable>>)| {
+        let (best, allowed) = (likest(&ladders, class), |rate| allowed(&ladders, class, rate));
+        let (zones, descent) = ladders[best].foot();
+        let (limit, wedge) = match table.as_ref().filter(|it| it.error <= allowed(it.rate)) {
+            Some(table) => (table.at(zones[0]), None),
+            None => {
+                let start = (wedges.get(&keys[best]).copied(), MOST_STEPS);
+                let wedge = Wedge::new(physics, zones, descent, allowed, start)
+                    .map_err(|Singular| singular(mesh, &corners[best]))?;
+                (wedge.limit.clone(), Some(Arc::new(wedge)))
+            }
+        };
+        let climb = |&index: &usize| {
+            let levels = ladders[index].climb(physics, limit.clone(), wedge.as_ref());
+            Ok((index, levels.map_err(|Singular| singular(mesh, &corners[index]))?))
+        };
+        class.par_iter().map(climb).collect::<Result<Vec<_>>>()
+    };
+    let mut all = Vec::with_capacity(corners.len());
+    for batch in classes.chunks(BATCH).zip(tables.chunks(BATCH)) {
+        monitor.report("corners", all.len() as f64 / corners.len() as f64)?;
+        let climbed: Vec<_> = batch.into_par_iter().with_max_len(1).map(of_class).collect();
+        for class in climbed {
+            all.extend(class?);
+        }
+    }
+    all.sort_by_key(|(index, _)| *index);
+    Ok(all.into_iter().map(|(_, levels)| levels).collect())
+}
+
+/// Of some ladders, the one whose foot is most nearly a wedge.
+fn likest(ladders: &[Ladder], some: &[usize]) -> usize {
+    some.iter().fold(some[0], |a, &b| if ladders[b].unlike < ladders[a].unlike { b } else { a })
+}
+
+/// The error that a wedge for some ladders may have, if it converges at this rate.
+fn allowed(ladders: &[Ladder], some: &[usize], rate: f64) -> f64 {
+    some.iter().map(|&index| ladders[index].allowed(rate)).fold(1.0, f64::min)
+}
+
+/// For each class of ladders, a table, if so many classes differ only in their angle that one pays.
+fn tables(
+    physics: &Physics,
+    ladders: &[Ladder],
+    of_one_shape: &[Vec<usize>],
+    key: impl Fn(&Shape) -> Vec<u64> + Sync,
+) -> Vec<Option<Arc<AngleTable>>> {
+    let of_class = |class: &Vec<usize>| {
+        let model = AngleTable::model(physics, ladders[class[0]].foot().0[0]);
+        let model = model.filter(|_| class.iter().all(|&index| !ladders[index].rebuilds_wedge()));
+        model.map_or(Vec::new(), |zone| key(&Wedge::shape_of(physics, &zone)))
+    };
+    let keys: Vec<_> = of_one_shape.par_iter().with_min_len(64).map(of_class).collect();
+    let mut tables = vec![None; keys.len()];
+    for family in classes(&keys).into_iter().filter(|family| !keys[family[0]].is_empty()) {
+        let members =
+            Vec::from_iter(family.iter().flat_map(|&class| &of_one_shape[class]).copied());
+        let goal = |rate| allowed(ladders, &members, rate);
+        if family.len() >= 2 * AngleTable::points(goal(0.5)) {
+            let table = AngleTable::new(physics, ladders[likest(ladders, &members)].foot(), goal);
+            let table = table.ok().map(Arc::new);
+            family.into_iter().for_each(|class| tables[class].clone_from(&table));
+        }
+    }
+    tables
+}
+
+fn singular(mesh: &Mesh, corner: &Singularity) -> Error {
+    let place = mesh.walls.frame.place(mesh.panels[corner.panel].start);
+    Error::Numerical(format!("the equation is singular at the corner {place}: blunt or round it"))
+}
