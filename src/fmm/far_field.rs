@@ -39,8 +39,12 @@ pub(crate) struct FarField {
     /// From [`FIRST_LEVEL`] down.
     levels: Vec<Arc<Level>>,
     phases: Phases,
-    expansions: Arc<Spares<Vec<Expansions>>>,
+    space: FarSpace,
 }
+
+/// The memory of expansions, which far fields on any trees may take turns in.
+#[derive(Clone, Default)]
+pub(crate) struct FarSpace(Arc<Spares<Vec<Expansions>>>);
 
 /// Those of every cell of one level.
 #[derive(Clone, Default)]
@@ -100,19 +104,26 @@ impl FarField {
         Self {
             levels: (FIRST_LEVEL..tree.levels.len()).into_par_iter().map(level).collect(),
             phases: Phases::new(most_modes),
-            expansions: Arc::default(),
+            space: FarSpace::default(),
         }
     }
 
-    /// The same, with its expansions kept in the memory of another's on the same tree.
-    pub(crate) fn sharing(self, other: &Self) -> Self {
-        Self { expansions: other.expansions.clone(), ..self }
+    /// The same, with its expansions kept in this memory.
+    pub(crate) fn within(self, space: &FarSpace) -> Self {
+        Self { space: space.clone(), ..self }
+    }
+
+    /// Lends the expansions of its levels, with any values in them.
+    fn with_expansions(&self, work: impl FnOnce(&mut [Expansions])) {
+        self.space.0.with(|expansions| {
+            expansions.resize(self.levels.len().max(expansions.len()), Expansions::default());
+            work(&mut expansions[..self.levels.len()]);
+        });
     }
 
     /// Claims the memory of the expansions, which the first sum would otherwise wait for.
     pub(crate) fn reserve(&self, tree: &Tree) {
-        self.expansions.with(|expansions| {
-            expansions.resize(self.levels.len(), Expansions::default());
+        self.with_expansions(|expansions| {
             for (index, Expansions { multipoles, locals }) in expansions.iter_mut().enumerate() {
                 let len = tree.levels[index + FIRST_LEVEL].len() * self.levels[index].basis.len();
                 claim(multipoles, len);
@@ -140,7 +151,7 @@ impl FarField {
                 (0..IN).for_each(|column| columns[column][slot] = row[column]);
             }
         };
-        self.expansions.with(|expansions| {
+        self.with_expansions(|expansions| {
             self.expand(tree, (IN, &pick), expansions);
             let leaves = (&tree.leaves, tree.by_leaf(rows)).into_par_iter();
             leaves.filter(|(leaf, _)| leaf.level >= FIRST_LEVEL).for_each(|(leaf, rows)| {
@@ -154,8 +165,7 @@ impl FarField {
     }
 
     /// Multipole expansions from the leaves up, and then local ones from the top down.
-    fn expand(&self, tree: &Tree, strengths: (usize, Pick), expansions: &mut Vec<Expansions>) {
-        expansions.resize(self.levels.len(), Expansions::default());
+    fn expand(&self, tree: &Tree, strengths: (usize, Pick), expansions: &mut [Expansions]) {
         for index in (0..self.levels.len()).rev() {
             let (own, below) = expansions[index..].split_at_mut(1);
             let children = below.first().map(|level| &level.multipoles[..]);

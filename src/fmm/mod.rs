@@ -31,7 +31,7 @@ mod translation;
 mod tree;
 mod turning;
 
-pub(crate) use far_field::{FarField, Potential};
+pub(crate) use far_field::{FarField, FarSpace, Potential};
 pub(crate) use mutual::mutual_near_field;
 pub(crate) use near_field::near_field;
 pub use sum::{Sum, SumBuilder};

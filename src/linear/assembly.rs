@@ -5,13 +5,22 @@ use rayon::prelude::*;
 
 use super::dense::{gather, strips, submatrix};
 use super::elimination::{Block, Quarters};
-use super::factors::{Entries, Images};
+use super::entries::{Entries, Images};
+use crate::Result;
+use crate::error::{check_memory, require};
 
 /// A block of up to so many unknowns is formed whole, since each call for entries has a cost by its rows.
 const WHOLE: usize = 640;
 /// A larger one is formed in strips of about this many entries, which the allocator serves again and again.
 const STRIP_ENTRIES: usize = 1 << 19;
 const NARROWEST_STRIP: usize = 48;
+/// The most entries in one dense matrix: 2 GiB.
+const MAX_ENTRIES: usize = 1 << 28;
+/// The copies of a dense block that two threads may hold at once.
+const COPIES: usize = 6;
+/// The copies of a block with this many entries fit in the memory that is always kept free.
+const SMALL_BLOCK: usize = 1 << 18;
+pub(super) const LEANER: &str = "use the method gmres or a looser tolerance";
 
 /// Some unknowns, as the points they belong to and their places among those points' unknowns.
 pub(super) struct Selection {
@@ -122,5 +131,20 @@ impl<'a, E: Entries> Assembly<'a, E> {
             strip += submatrix(&images(&columns.points), &self.all.places, &columns.places);
         }
         strip
+    }
+}
+
+/// Refuses a dense block that is too large, or that does not fit with the copies that are made of it.
+pub(super) fn check_size(rows: usize, columns: usize) -> Result<()> {
+    let entries = rows.saturating_mul(columns);
+    require!(
+        entries <= MAX_ENTRIES,
+        "the direct solver needs a dense {rows} × {columns} block, which is too large; {LEANER}"
+    );
+    match entries <= SMALL_BLOCK {
+        true => Ok(()),
+        false => {
+            check_memory((8 * COPIES * entries) as f64, "a block of the factorization", LEANER)
+        }
     }
 }

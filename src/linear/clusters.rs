@@ -4,6 +4,8 @@ use std::ops::Range;
 
 use num_complex::Complex64;
 
+/// The most points in a leaf, as a rule.
+pub(super) const LEAF_POINTS: usize = 64;
 /// Where a side may be cut, from its middle, and how near a cut passes a point: in units of the side.
 const OFF_CENTRE: [f64; 5] = [0.0, -0.08, 0.08, -0.16, 0.16];
 const BAND: f64 = 0.03;
@@ -26,7 +28,7 @@ impl Cluster {
     /// The distance of a point from its bounding box.
     pub fn gap(&self, point: Complex64) -> f64 {
         let beyond = |axis| along(point - self.center, axis).abs() - 0.5 * along(self.extent, axis);
-        beyond(0).max(0.0).hypot(beyond(1).max(0.0))
+        (beyond(0).max(0.0).powi(2) + beyond(1).max(0.0).powi(2)).sqrt()
     }
 }
 
@@ -71,6 +73,13 @@ impl Clusters {
             levels.push(level);
         }
         Self { nodes, levels, order }
+    }
+
+    /// Where each point stands in [`Self::order`].
+    pub fn places(&self) -> Vec<usize> {
+        let mut places = vec![0; self.order.len()];
+        self.order.iter().enumerate().for_each(|(place, &point)| places[point] = place);
+        places
     }
 
     /// The points of every leaf that comes within `reach` of a point, but for those of one cluster.

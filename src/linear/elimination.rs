@@ -1,11 +1,11 @@
 //! The elimination of one cluster's redundant unknowns.
 //!
-//! Let the redundant unknowns r meet the outside as the combination T of the skeleton s does, in
-//! rows and columns alike. Subtracting that combination cuts them off from the outside, and turns
-//! the cluster's own block D into
+//! Let the redundant unknowns r meet the outside as a combination of the skeleton s does: T in the
+//! columns, and U in the rows. Subtracting those cuts them off from the outside, and turns the
+//! cluster's own block D into
 //!
 //! ```text
-//! X_sr = D_sr − D_ss T      X_rs = D_rs − Tᵀ D_ss      X_rr = D_rr − D_rs T − Tᵀ X_sr
+//! X_sr = D_sr − D_ss T      X_rs = D_rs − Uᵀ D_ss      X_rr = D_rr − D_rs T − Uᵀ X_sr
 //! ```
 //!
 //! What remains for the skeleton is the Schur complement D_ss − X_sr X_rr⁻¹ X_rs.
@@ -54,8 +54,9 @@ pub(super) struct Elimination {
     skeleton: usize,
     /// X_rr.
     pivot: Lu,
-    /// The first rows of T, and their number. The others are zero.
+    /// The first rows of T, those of U unless it is T, and their number. The others are zero.
     weights: Packed,
+    row_weights: Option<Packed>,
     rank: usize,
     /// X_sr.
     lower: Packed,
@@ -71,11 +72,12 @@ impl Elimination {
         place: impl Fn(usize) -> usize,
     ) -> Result<(Self, Block), Singular> {
         let (s, r, t) = (&split.skeleton, &split.redundant, split.weights.as_ref());
+        let u = split.row_weights.as_ref().map_or(t, Mat::as_ref);
         let ([[ss, mut rs], [mut sr, mut rr]], rank) = (block.by_columns(), t.nrows());
         add_product(sr.rb_mut(), -1.0, ss.as_ref().subcols(0, rank), t);
         add_product(rr.rb_mut(), -1.0, rs.as_ref().subcols(0, rank), t);
-        add_product(rr, -1.0, t.transpose(), sr.as_ref().subrows(0, rank));
-        add_product(rs.rb_mut(), -1.0, t.transpose(), ss.as_ref().subrows(0, rank));
+        add_product(rr, -1.0, u.transpose(), sr.as_ref().subrows(0, rank));
+        add_product(rs.rb_mut(), -1.0, u.transpose(), ss.as_ref().subrows(0, rank));
         let Quarters { mut ss, sr, rs, rr } = block;
         let pivot = Lu::in_place(rr)?;
         let upper = pivot.solve_columns(&rs);
@@ -83,17 +85,20 @@ impl Elimination {
 
         let [weights, lower, upper] =
             [t, sr.as_ref(), upper.as_ref()].map(|part| Packed::new(part, tolerance));
+        let row_weights = split.row_weights.as_ref().map(|_| Packed::new(u, tolerance));
         let places = s.iter().chain(r).map(|&i| place(unknowns[i]) as u32).collect();
         let unknowns = s.iter().map(|&i| unknowns[i]).collect();
-        let elimination = Self { places, skeleton: s.len(), pivot, weights, rank, lower, upper };
+        let elimination =
+            Self { places, skeleton: s.len(), pivot, weights, row_weights, rank, lower, upper };
         Ok((elimination, Block { unknowns, matrix: ss }))
     }
 
-    /// The step towards the root: x_r ← X_rr⁻¹ (x_r − Tᵀ x_s), then x_s ← x_s − X_sr x_r.
+    /// The step towards the root: x_r ← X_rr⁻¹ (x_r − Uᵀ x_s), then x_s ← x_s − X_sr x_r.
     pub fn forward(&self, x: &mut [f64], space: &mut Vec<f64>) {
         self.update(x, space, |skeleton, redundant, spare| {
             spare.copy_from_slice(redundant);
-            self.weights.subtract_transposed(spare, &skeleton[..self.rank]);
+            let weights = self.row_weights.as_ref().unwrap_or(&self.weights);
+            weights.subtract_transposed(spare, &skeleton[..self.rank]);
             self.pivot.solve_into(spare, redundant);
             self.lower.subtract_image(skeleton, redundant);
         });

@@ -17,6 +17,10 @@ use super::dense::{add_product, columns_of, for_each_strip, gather, product, sub
 /// The least pivot of one round, relative to its first.
 const ROUND_DEPTH: f64 = 1e-6;
 
+/// A skeleton that serves two matrices may be all but dependent in one. So each column has an error of
+/// its own, which is this share of the threshold (Tikhonov).
+const RIDGE: f64 = 0.05;
+
 /// Columns of the Cholesky factor that are taken off the Gram matrix in one product.
 const PANEL: usize = 96;
 
@@ -25,6 +29,8 @@ pub(super) struct Interpolation {
     pub skeleton: Vec<usize>,
     pub redundant: Vec<usize>,
     pub weights: Mat<f64>,
+    /// Those for the rows, if they are not the same.
+    pub row_weights: Option<Mat<f64>>,
 }
 
 impl Interpolation {
@@ -41,23 +47,35 @@ impl Interpolation {
         round.followed_by(&Self::new(&remainder, threshold))
     }
 
-    /// The same from the lower triangle of AᵀA, for a threshold that one round can reach.
-    pub fn from_gram(gram: Mat<f64>, threshold: f64) -> Self {
-        let reach = reach(&gram);
-        Self::round(gram, threshold.max(reach)).0
+    /// That of so many columns, of which nothing outside sees any.
+    pub fn of_none(count: usize) -> Self {
+        Self {
+            skeleton: Vec::new(),
+            redundant: (0..count).collect(),
+            weights: Mat::zeros(0, count),
+            row_weights: None,
+        }
+    }
+
+    /// One skeleton for a cluster's columns and for its rows, from the lower triangle of AᵀA for each,
+    /// to a threshold that one round can reach. Each has weights of its own: among many bodies they span
+    /// different spaces, and common weights would need a skeleton for both at once.
+    pub fn of_sides(mut grams: [Mat<f64>; 2], threshold: f64) -> Self {
+        let threshold = grams.iter().map(reach).fold(threshold, f64::max);
+        let ridge = (RIDGE * threshold).powi(2);
+        for gram in &mut grams {
+            gram.diagonal_mut().column_vector_mut().iter_mut().for_each(|entry| *entry += ridge);
+        }
+        let (skeleton, redundant, factors) = pivoted_cholesky(grams, threshold);
+        let [weights, rows] = factors.map(|factor| weights(&factor, &skeleton, &redundant).0);
+        Self { skeleton, redundant, weights, row_weights: Some(rows) }
     }
 
     /// One round, and the Cholesky factor of its skeleton.
     fn round(gram: Mat<f64>, threshold: f64) -> (Self, Mat<f64>) {
-        let (skeleton, redundant, factor) = pivoted_cholesky(gram, threshold);
-        let leading: Vec<usize> = (0..skeleton.len()).collect();
-        let lower = submatrix(&factor, &skeleton, &leading);
-        let mut weights = Mat::zeros(skeleton.len(), redundant.len());
-        gather(weights.transpose_mut(), &factor, &redundant, &leading);
-        for_each_strip(weights.as_mut(), |_, strip| {
-            solve_upper_triangular_in_place(lower.transpose(), strip, Par::Seq);
-        });
-        (Self { skeleton, redundant, weights }, lower)
+        let (skeleton, redundant, [factor]) = pivoted_cholesky([gram], threshold);
+        let (weights, lower) = weights(&factor, &skeleton, &redundant);
+        (Self { skeleton, redundant, weights, row_weights: None }, lower)
     }
 
     /// That of so many columns, of which this one had only the `chosen`. The others join the skeleton.
@@ -67,7 +85,7 @@ impl Interpolation {
         let [mut skeleton, redundant]: [Vec<usize>; 2] = [self.skeleton, self.redundant]
             .map(|part| part.into_iter().map(|k| chosen[k]).collect());
         skeleton.extend((0..count).filter(|&column| is_left[column]));
-        Self { skeleton, redundant, weights: self.weights }
+        Self { skeleton, redundant, weights: self.weights, row_weights: self.row_weights }
     }
 
     /// Corrects the weights once, since they come from normal equations with matrix
@@ -97,13 +115,26 @@ impl Interpolation {
             skeleton: self.skeleton.iter().copied().chain(added).collect(),
             redundant: next.redundant.iter().map(original).collect(),
             weights: faer::concat![[upper], [next.weights]],
+            row_weights: None,
         }
     }
 }
 
+/// The weights that a pivoted Cholesky factor gives, and its skeleton's triangle.
+fn weights(factor: &Mat<f64>, skeleton: &[usize], redundant: &[usize]) -> (Mat<f64>, Mat<f64>) {
+    let leading: Vec<usize> = (0..skeleton.len()).collect();
+    let lower = submatrix(factor, skeleton, &leading);
+    let mut weights = Mat::zeros(skeleton.len(), redundant.len());
+    gather(weights.transpose_mut(), factor, redundant, &leading);
+    for_each_strip(weights.as_mut(), |_, strip| {
+        solve_upper_triangular_in_place(lower.transpose(), strip, Par::Seq);
+    });
+    (weights, lower)
+}
+
 /// The least threshold of a round.
 fn reach(gram: &Mat<f64>) -> f64 {
-    ROUND_DEPTH * largest(gram.diagonal().column_vector().iter()).1.sqrt()
+    ROUND_DEPTH * largest(gram.diagonal().column_vector().iter().copied()).1.sqrt()
 }
 
 /// gram += sign AᵀA, on and below the diagonal.
@@ -119,45 +150,52 @@ pub(super) fn add_lower_gram(gram: &mut Mat<f64>, sign: f64, matrix: MatRef<f64>
 }
 
 /// The place and value of the first greatest positive entry, or zeros.
-fn largest<'a>(values: impl Iterator<Item = &'a f64>) -> (usize, f64) {
+fn largest(values: impl Iterator<Item = f64>) -> (usize, f64) {
     let better =
-        |best: (usize, f64), (index, &value)| if value > best.1 { (index, value) } else { best };
+        |best: (usize, f64), (index, value)| if value > best.1 { (index, value) } else { best };
     values.enumerate().fold((0, 0.0), better)
 }
 
-/// The pivots above `threshold` in order, the other indices, and L with gram ≈ L Lᵀ.
-fn pivoted_cholesky(mut gram: Mat<f64>, threshold: f64) -> (Vec<usize>, Vec<usize>, Mat<f64>) {
-    let size = gram.nrows();
-    let mut remaining: Vec<f64> = (0..size).map(|i| gram[(i, i)]).collect();
+/// Common pivots for some matrices, in order, until what they leave in all is below `threshold`; the other
+/// indices; and for each matrix L with gram ≈ L Lᵀ.
+fn pivoted_cholesky<const N: usize>(
+    mut grams: [Mat<f64>; N],
+    threshold: f64,
+) -> (Vec<usize>, Vec<usize>, [Mat<f64>; N]) {
+    let size = grams[0].nrows();
+    let diagonal = |gram: &Mat<f64>| Vec::from_iter((0..size).map(|i| gram[(i, i)]));
+    let mut remaining = grams.each_ref().map(diagonal);
     // Columns are touched only as they are needed.
-    let mut factor = Mat::with_capacity(size, size);
-    factor.resize_with(size, 0, |_, _| 0.0);
-    let mut pivots = Vec::new();
-    let mut is_pivot = vec![false; size];
-    let mut folded = 0;
+    let mut factors = [(); N].map(|()| Mat::with_capacity(size, size));
+    factors.iter_mut().for_each(|factor| factor.resize_with(size, 0, |_, _| 0.0));
+    let (mut pivots, mut is_pivot, mut folded) = (Vec::new(), vec![false; size], 0);
     loop {
         if pivots.len() == folded + PANEL {
-            add_lower_gram(&mut gram, -1.0, factor.subcols(folded, PANEL).transpose());
+            for (gram, factor) in grams.iter_mut().zip(&factors) {
+                add_lower_gram(gram, -1.0, factor.subcols(folded, PANEL).transpose());
+            }
             folded += PANEL;
         }
-        let (pivot, square) = largest(remaining.iter());
+        let (pivot, square) = largest((0..size).map(|i| remaining.iter().map(|it| it[i]).sum()));
         if square.sqrt() <= threshold {
             break;
         }
-        factor.resize_with(size, pivots.len() + 1, |i, _| gram[(i.max(pivot), i.min(pivot))]);
-        let (known, rest) = factor.as_mut().split_at_col_mut(pivots.len());
-        let (known, mut column) = (known.as_ref().get(.., folded..), rest.col_mut(0));
-        let row = known.row(pivot).transpose().to_owned();
-        matmul(column.rb_mut(), Accum::Add, known, &row, -1.0, Par::Seq);
-        let scale = square.sqrt().recip();
-        for (entry, remaining) in column.iter_mut().zip(&mut remaining) {
-            *entry *= scale;
-            *remaining -= *entry * *entry;
+        for ((gram, factor), remaining) in grams.iter().zip(&mut factors).zip(&mut remaining) {
+            factor.resize_with(size, pivots.len() + 1, |i, _| gram[(i.max(pivot), i.min(pivot))]);
+            let (known, rest) = factor.as_mut().split_at_col_mut(pivots.len());
+            let (known, mut column) = (known.as_ref().get(.., folded..), rest.col_mut(0));
+            let row = known.row(pivot).transpose().to_owned();
+            matmul(column.rb_mut(), Accum::Add, known, &row, -1.0, Par::Seq);
+            let scale = remaining[pivot].sqrt().recip();
+            for (entry, remaining) in column.iter_mut().zip(remaining.iter_mut()) {
+                *entry *= scale;
+                *remaining -= *entry * *entry;
+            }
+            remaining[pivot] = 0.0;
         }
-        remaining[pivot] = 0.0;
         is_pivot[pivot] = true;
         pivots.push(pivot);
     }
     let others = (0..size).filter(|&i| !is_pivot[i]).collect();
-    (pivots, others, factor)
+    (pivots, others, factors)
 }

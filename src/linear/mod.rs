@@ -9,6 +9,7 @@ mod clusters;
 mod cross;
 pub(crate) mod dense;
 mod elimination;
+mod entries;
 mod factors;
 mod frontal;
 mod gmres;
@@ -16,13 +17,15 @@ mod interpolative;
 mod least_squares;
 mod packed;
 mod seam;
+mod skeleton;
 mod sketch;
 #[cfg(test)]
 mod tests;
 
 pub(crate) use anderson::Anderson;
 pub(crate) use cross::take_crosses;
-pub(crate) use factors::{Entries, Factors, Images};
+pub(crate) use entries::{Entries, Images};
+pub(crate) use factors::Factors;
 pub(crate) use frontal::Frontal;
 pub(crate) use gmres::{Settings, Status, gmres};
 pub(crate) use least_squares::LeastSquares;

@@ -129,17 +129,30 @@ impl Entries for DoubleLayer {
         coupled.map(|&point| (0, self.opposite(point))).collect()
     }
 
-    fn proxy(&self, points: &[usize], center: Complex64, radius: f64, modes: usize) -> Mat<f64> {
+    fn proxy(
+        &self,
+        points: &[usize],
+        center: Complex64,
+        radius: f64,
+        modes: usize,
+    ) -> [Mat<f64>; 2] {
         let count = 2 * modes;
         let turns: Vec<_> =
             (0..count).map(|i| Complex64::cis(TAU * i as f64 / count as f64)).collect();
         let root_weight = (TAU * radius / count as f64).sqrt();
-        from_blocks(3 * count, points.len(), |i, j| {
-            let (turn, j) = (turns[i % count], points[j]);
-            let normal = [self.normals[j], turn, turn * Complex64::I][i / count];
-            let r = center + radius * turn - self.points[j];
-            Self::kernel(r, normal, root_weight * self.root_weights[j])
-        })
+        let rows = |count_of_side: usize, is_outgoing: bool| {
+            from_blocks(count_of_side, points.len(), |i, j| {
+                let (turn, j) = (turns[i % count], points[j]);
+                let normal = if is_outgoing {
+                    self.normals[j]
+                } else {
+                    [turn, turn * Complex64::I][i / count]
+                };
+                let r = center + radius * turn - self.points[j];
+                Self::kernel(r, normal, root_weight * self.root_weights[j])
+            })
+        };
+        [rows(count, true), rows(2 * count, false)]
     }
 }
 
@@ -177,6 +190,23 @@ fn interpolation_meets_its_threshold_with_few_columns() {
     }
 }
 
+#[test]
+fn two_sides_share_a_skeleton_as_small_as_either_needs() {
+    let sides = [0, 1000].map(|seed| {
+        let left = Mat::from_fn(200, 40, |i, j| noise(i + seed, j) * 0.5f64.powi(j as i32) / 10.0);
+        product(left.as_ref(), Mat::from_fn(40, 150, |i, j| noise(i + seed + 500, j)).as_ref())
+    });
+    let grams = sides.each_ref().map(|side| product(side.transpose(), side.as_ref()));
+    let split = Interpolation::of_sides(grams, 1e-4);
+    for (side, weights) in sides.iter().zip([&split.weights, split.row_weights.as_ref().unwrap()]) {
+        let basis = dense::columns_of(side, &split.skeleton);
+        let error = dense::columns_of(side, &split.redundant) - basis * weights;
+        assert!(error.col_iter().all(|column| column.norm_l2() < 1e-4));
+    }
+    // Common weights would take twice as many.
+    assert!((split.skeleton.len() as f64) < 5.0 - 1e-4f64.log2(), "{}", split.skeleton.len());
+}
+
 /// The hard case for a sparse sketch is a few rows that hold everything.
 #[test]
 fn a_decomposition_of_a_sketch_holds_for_the_matrix() {
@@ -200,7 +230,7 @@ fn factors_meet_their_tolerance() {
     let mut coupled = DoubleLayer::starfish(3000);
     coupled.coupling = 0.2;
     for layer in [DoubleLayer::starfish(300), coupled, DoubleLayer::circles(5, 80)] {
-        for tolerance in [1e-5, 1e-9, 1e-13] {
+        for tolerance in [1e-3, 1e-5, 1e-9, 1e-13] {
             let residual = layer.residual(&Factors::new(&layer, tolerance).unwrap());
             assert!(residual < 10.0 * tolerance, "{tolerance:e}: {residual:e}");
         }
@@ -291,6 +321,7 @@ fn a_partial_decomposition_eliminates_exactly() {
         skeleton: vec![0],
         redundant: vec![1, 2],
         weights: Mat::from_fn(1, 2, |_, j| 0.5 - j as f64),
+        row_weights: Some(Mat::from_fn(1, 2, |_, j| 2.0 + j as f64)),
     };
     let split = part.within(&[1, 4, 5], 6);
     assert_eq!((&split.skeleton[..], &split.redundant[..]), (&[1, 0, 2, 3][..], &[4, 5][..]));

@@ -266,7 +266,7 @@ impl Solver {
             let layers = layers.unwrap_or_else(|| Layers::zero(&plan.mesh));
             samples.shear = shear;
             let (mut solution, mut assessment) =
-                stage.solve((&sampler, samples), layers, monitor)?;
+                stage.solve((&sampler, samples), (layers, aim), monitor)?;
             shear = assessment.shear;
             if plan.budget.is_scouting {
                 plan = Refinement::after_scouting(&plan, &assessment)?;

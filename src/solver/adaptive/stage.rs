@@ -4,9 +4,10 @@ use std::sync::{Arc, OnceLock};
 
 use num_complex::Complex64;
 
-use super::assessment::{Assessment, HESSIAN_ROUNDING};
+use super::assessment::{Assessment, HESSIAN_ROUNDING, greatest};
 use super::check::{CheckPoint, Checker, PEAKS};
 use super::error_flow::Gauges;
+use super::solver::Aim;
 use super::soundings::Soundings;
 use crate::Result;
 use crate::geometry::legendre::ORDER;
@@ -97,7 +98,7 @@ impl Stage {
     pub(super) fn solve(
         &self,
         (sampler, mut samples): (&Sampler, Samples),
-        start: Layers,
+        (start, aim): (Layers, Aim),
         monitor: &Monitor,
     ) -> Result<(Solution, Assessment)> {
         let discretisation = &self.discretisation;
@@ -164,7 +165,11 @@ impl Stage {
                 *error = error.max(0.3 * tail);
             }
             let at_corners = self.stress_at_corners(&mismatches, &layers, samples.speed);
-            let hessian = |enough| self.soundings.largest_hessian((&layers, &densities), enough);
+            let needs_no_stress = aim == Aim::Loads && budget.serves_loads(greatest(&errors));
+            let hessian = |enough| match needs_no_stress {
+                true => f64::INFINITY,
+                false => self.soundings.largest_hessian((&layers, &densities), enough),
+            };
             let assessment = Assessment::new(
                 discretisation,
                 errors,

@@ -5,6 +5,7 @@ use std::sync::{Arc, OnceLock};
 use num_complex::Complex64;
 
 use super::evaluator::Evaluator;
+use super::factored::Factored;
 use super::formulation::Formulation;
 use super::grading::Grading;
 use super::known::KnownFlow;
@@ -74,7 +75,7 @@ impl Discretisation {
         let physics =
             Physics::new(&mesh, settings.lambda, plan.formulation.clone(), plan.least_eta)?;
         // The rest of the coarser one is freed before this one takes its memory.
-        let (earlier, factors) = coarser.map_or_else(Default::default, |coarser| {
+        let (earlier, mut factors) = coarser.map_or_else(Default::default, |coarser| {
             let is_in_place = Arc::ptr_eq(&coarser.mesh.walls, &mesh.walls)
                 && coarser.physics.has_layers_of(&physics);
             (
@@ -82,6 +83,7 @@ impl Discretisation {
                 coarser.system.preconditioner().filter(|_| is_in_place),
             )
         });
+        factors.iter_mut().for_each(Factored::shed);
         let grading = Grading::new(&mesh, &physics, &earlier, monitor)?;
         drop(earlier);
         monitor.report("quadrature", 0.0)?;

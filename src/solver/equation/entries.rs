@@ -4,7 +4,7 @@ use std::collections::BTreeSet;
 use std::f64::consts::TAU;
 use std::sync::Arc;
 
-use faer::Mat;
+use faer::{Mat, MatRef};
 use num_complex::Complex64;
 
 use super::known::Sink;
@@ -305,7 +305,13 @@ impl Entries for Matrix<'_> {
 
     /// The velocity on the circle fixes the flow outside it, given the net force; and the layer
     /// potential on the circle makes every flow inside it.
-    fn proxy(&self, points: &[usize], center: Complex64, radius: f64, modes: usize) -> Mat<f64> {
+    fn proxy(
+        &self,
+        points: &[usize],
+        center: Complex64,
+        radius: f64,
+        modes: usize,
+    ) -> [Mat<f64>; 2] {
         // Two points a mode, and some for the kernel's own angular terms.
         let count = (2 * modes + 4).next_multiple_of(LANES);
         let weight = TAU * radius / count as f64;
@@ -333,8 +339,8 @@ impl Entries for Matrix<'_> {
             };
             sites.iter().flat_map(pair).collect()
         };
-        let mut rows: Vec<Vec<f64>> = vec![force(0), force(1)];
-        rows.extend(self.leak(points).into_iter().filter(|row| !row.is_empty()));
+        let [leak_column, leak_row] = self.leak(points);
+        let (mut rows, mut columns) = (vec![force(0), force(1), leak_row], vec![leak_column]);
         // Each tie is given the norm of its other factor.
         let root_length = |sink: &Sink| mesh.length_of(sink.boundary).sqrt();
         let times =
@@ -347,25 +353,29 @@ impl Entries for Matrix<'_> {
             |sink: &&Sink| self.shifts.len() > 1 || modulus(sink.center - center) < 1.2 * radius;
         for sink in ties.sinks.iter().filter(is_near) {
             let compliance = physics.compliance(&mesh.panels[mesh.loops[sink.boundary].start]);
-            rows.push(times(self.sink_column(sink, points), root_length(sink) / compliance));
-        }
-        if let Some(periodizer) = &self.periodizer {
-            rows.push(times(self.dilation(periodizer, points), self.length.sqrt()));
+            columns.push(times(self.sink_column(sink, points), root_length(sink) / compliance));
         }
         let [from_circle, from_sites] =
             [&circle, &sites].map(|sites| sites.iter().map(Site::source).collect::<Vec<_>>());
-        let size = 2 * count;
-        let mut proxy = Mat::zeros(2 * size + rows.len(), 2 * points.len());
-        proxy.subrows_mut(0, size).copy_from(self.plain_block(&circle, (&from_sites, 1)));
-        proxy
-            .subrows_mut(size, size)
-            .copy_from(self.plain_block(&sites, (&from_circle, 1)).transpose());
-        for (index, row) in rows.iter().enumerate() {
-            row.iter()
-                .enumerate()
-                .for_each(|(column, entry)| proxy[(2 * size + index, column)] = *entry);
+        if let Some(periodizer) = &self.periodizer {
+            columns.push(times(self.dilation(periodizer, points), self.length.sqrt()));
+            // A dipole of fluxes and one of the terms in G look alike, but their images differ by a
+            // uniform flow.
+            let moments = from_sites.iter().flat_map(|Source { position, strengths, .. }| {
+                strengths.map(|it| (position - center) * (it[FLUX] / periodizer.lattice.area()))
+            });
+            let (x, y) = moments.map(|moment| (moment.re, moment.im)).unzip();
+            rows.extend([x, y].map(|row| times(row, self.length.sqrt())));
         }
-        proxy
+        let stacked = |on_circle: MatRef<f64>, mut more: Vec<Vec<f64>>| {
+            more.retain(|row| !row.is_empty());
+            let more = Mat::from_fn(more.len(), 2 * points.len(), |i, j| more[i][j]);
+            faer::concat![[on_circle], [more]]
+        };
+        [
+            stacked(self.plain_block(&circle, (&from_sites, 1)).as_ref(), rows),
+            stacked(self.plain_block(&sites, (&from_circle, 1)).transpose(), columns),
+        ]
     }
 }
 

@@ -53,6 +53,13 @@ impl Factored {
         Ok(Self { tolerance, operator: operator.clone(), factors, resistance })
     }
 
+    /// Frees what only its own operator's products need, if nothing else holds that any more.
+    pub(super) fn shed(self: &mut Arc<Self>) {
+        if let Some(operator) = Arc::get_mut(self).and_then(|it| Arc::get_mut(&mut it.operator)) {
+            operator.corrections = Vec::new();
+        }
+    }
+
     /// Whether it inverts its operator to its tolerance, and does not just precondition it.
     pub(super) fn is_exact(&self) -> bool {
         self.operator.physics.periodizer.is_none() && self.operator.free.len() <= MOST_SPEEDS

@@ -7,6 +7,7 @@ use num_complex::Complex64;
 
 use super::formulation::{Collocation, Formulation, Layer, Row, by_parts};
 use super::periodizer::Periodizer;
+use super::point_sum::Workspace;
 use crate::Result;
 use crate::error::require;
 use crate::geometry::legendre::{self, ORDER};
@@ -43,6 +44,7 @@ pub(crate) struct Physics {
     /// The tolerance of the fast sums.
     pub(crate) tolerance: f64,
     pub(super) periodizer: Option<Arc<Periodizer>>,
+    pub(super) space: Workspace,
 }
 
 impl Physics {
@@ -62,7 +64,8 @@ impl Physics {
         };
         let (eta, tolerance) = ((0..mesh.loops.len()).map(eta).collect(), 0.3 * mesh.precision);
         let periodizer = Periodizer::new(mesh, green);
-        Ok(Self { radial: Radial::new(green, tolerance), formulation, eta, tolerance, periodizer })
+        let (radial, space) = (Radial::new(green, tolerance), Workspace::default());
+        Ok(Self { radial, formulation, eta, tolerance, periodizer, space })
     }
 
     /// The same, with sums of another precision.

@@ -1,10 +1,10 @@
 //! The kernels of the layer potential, summed fast from points to points.
 
-use std::sync::OnceLock;
+use std::sync::{Arc, OnceLock};
 
 use num_complex::Complex64;
 
-use crate::fmm::{Costs, FarField, Potential, Tree, mutual_near_field, near_field};
+use crate::fmm::{Costs, FarField, FarSpace, Potential, Tree, mutual_near_field, near_field};
 use crate::kernel::layer::*;
 use crate::kernel::pairwise::Pairwise;
 use crate::kernel::radial::Radial;
@@ -33,8 +33,15 @@ pub(crate) struct PointSum {
     accuracy: Accuracy,
     /// The first has that accuracy. The others are relaxed, and are made when first used.
     tiers: [OnceLock<Tier>; MOST_RELAXED + 1],
-    /// Strengths and sums in the tree's order.
-    sorted: Spares<[Vec<f64>; 2]>,
+    space: Workspace,
+}
+
+/// Memory that the sums on one mesh take turns in.
+#[derive(Clone, Default)]
+pub(super) struct Workspace {
+    /// Strengths and sums in a tree's order.
+    sorted: Arc<Spares<[Vec<f64>; 2]>>,
+    far: FarSpace,
 }
 
 /// The kernels of a sum at one tolerance.
@@ -61,12 +68,12 @@ impl PointSum {
         targets: Option<&[Site]>,
         accuracy: Accuracy,
     ) -> Self {
-        Self::serving(MANY_SUMS, sources, exclusions, targets, accuracy)
+        Self::serving((MANY_SUMS, &Workspace::default()), sources, exclusions, targets, accuracy)
     }
 
     /// The same, with no more set-up than so many sums repay.
     pub(super) fn serving(
-        sums: usize,
+        (sums, space): (usize, &Workspace),
         sources: &[Site],
         exclusions: &[f64],
         targets: Option<&[Site]>,
@@ -90,7 +97,7 @@ impl PointSum {
             let residues = sorted.original.iter().map(|&index| given[index as usize][1]);
             sorted.residues = residues.map(|residue| [residue.re, residue.im]).collect();
         }
-        let sum = Self { tree, accuracy, tiers: Default::default(), sorted: Spares::default() };
+        let sum = Self { tree, accuracy, tiers: Default::default(), space: space.clone() };
         sum.tier(0);
         sum
     }
@@ -104,23 +111,20 @@ impl PointSum {
             // smoothness is counted apart.
             let far_field = |potential, order| {
                 FarField::new(&self.tree, potential, tolerance, order + usize::from(in_stress))
+                    .within(&self.space.far)
             };
             let (green, laplace) = rayon::join(
                 || far_field(Potential::Green(&radial), 2),
                 || far_field(Potential::Laplace, 1),
             );
-            let green = match self.tiers[0].get() {
-                Some(first) => green.sharing(&first.green),
-                None => green,
-            };
-            Tier { radial, laplace: laplace.sharing(&green), green }
+            Tier { radial, green, laplace }
         })
     }
 
     /// Claims the working space of a sum.
     pub(crate) fn reserve(&self) {
         let len = STRENGTHS * self.tree.sources.points.len();
-        self.sorted.with(|[inputs, _]| claim(inputs, len));
+        self.space.sorted.with(|[inputs, _]| claim(inputs, len));
         self.tier(0).green.reserve(&self.tree);
     }
 
@@ -133,7 +137,7 @@ impl PointSum {
         values: &mut [[f64; OUT]],
     ) {
         let (tree, tier) = (&self.tree, self.tier(relaxed));
-        self.sorted.with(|[inputs, sums]| {
+        self.space.sorted.with(|[inputs, sums]| {
             let strengths = tree.sort(strengths, inputs);
             let sums = at_least(sums, OUT * values.len()).as_chunks_mut().0;
             let near = |sums: &mut [[f64; OUT]]| match K::AT_NODES && tree.targets_are_sources {

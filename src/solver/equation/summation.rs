@@ -73,7 +73,13 @@ impl Summation {
         let accuracy = Accuracy { radial: physics.radial, tolerance: physics.tolerance, in_stress };
         let Some(periodizer) = physics.periodizer.clone() else {
             let exclusions: Vec<f64> = (0..nodes.len()).map(exclusion).collect();
-            let direct = PointSum::serving(sums, &nodes, &exclusions, targets.as_deref(), accuracy);
+            let direct = PointSum::serving(
+                (sums, &physics.space),
+                &nodes,
+                &exclusions,
+                targets.as_deref(),
+                accuracy,
+            );
             return Self { direct, images: None };
         };
         let lattice = &periodizer.lattice;
@@ -87,7 +93,16 @@ impl Summation {
                 nodes.iter().map(|&node| exclusion(node as usize)).collect();
             sources.extend(periodizer.proxies().map(|point| [point, Complex64::ZERO]));
             exclusions.resize(sources.len(), 0.0);
-            (PointSum::serving(sums, &sources, &exclusions, Some(&wrapped), accuracy), nodes)
+            (
+                PointSum::serving(
+                    (sums, &physics.space),
+                    &sources,
+                    &exclusions,
+                    Some(&wrapped),
+                    accuracy,
+                ),
+                nodes,
+            )
         };
         let seams = || Seam::all(&periodizer, &homes);
         let ((direct, nodes), seams) = rayon::join(near, seams);

@@ -30,7 +30,7 @@ const FIRST_KIND_NODES: usize = 4096;
 /// factored again this much more accurately.
 const LOOSE: f64 = 5e-4;
 /// That for a crowd in a cell, whose cost grows with the cube of the skeletons on the cell's rim.
-const POROUS: f64 = 1.5e-3;
+const POROUS: f64 = 1e-3;
 /// Such a factorization costs 20 products on a lone wall, and 200 among hundreds of close bodies.
 /// GMRES goes without it if it needs fewer than this.
 const FACTORING_COST: usize = 100;

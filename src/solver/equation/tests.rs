@@ -162,6 +162,29 @@ fn factors_invert_the_periodic_operator() {
     }
 }
 
+/// Here the neighbours are too few to show that a cluster's images drive a uniform flow.
+#[test]
+fn factors_invert_the_operator_of_a_cell_with_many_posts() {
+    let post = |k: u32| {
+        let centre =
+            [k % 6, k / 6].map(|step| (f64::from(step) + 0.2 * f64::from(k % 5 % 3)) / 6.0);
+        Curve::circle(0.04).translated(centre)
+    };
+    let domain = Domain::periodic(&[[1.0, 0.0], [0.0, 1.0]], (0..36).map(post));
+    let mesh = Arc::new(Mesh::new(&domain, 1e-9, f64::INFINITY).unwrap());
+    for lambda in [0.0, 3.0] {
+        let physics = physics(&mesh, lambda, &[Row::VELOCITY]);
+        let operator = Arc::new(Operator::new(mesh.clone(), physics.clone(), Vec::new()).unwrap());
+        let rows = operator.right_side(&vec![Complex64::ONE; mesh.node_count()], 1.0);
+        for (tolerance, most) in [(1e-10, 1e-6), (1e-3, 5e-2)] {
+            let (mut solved, mut found) = (rows.clone(), rows.clone());
+            Factored::new(&operator, tolerance).unwrap().solve(&operator, &mut solved);
+            operator.apply((&Summation::new(&mesh, &physics, None), 0), &solved, &mut found);
+            assert!(distance(&found, &rows) < most, "{tolerance:e}: {:e}", distance(&found, &rows));
+        }
+    }
+}
+
 #[test]
 fn a_fixed_point_knows_its_error_whether_or_not_it_has_converged() {
     let wedge = Domain::interior(Curve::polygon(&[[0.0, 0.0], [1.0, 0.0], [1.0, 0.1]]));
