@@ -34,6 +34,16 @@ impl Mesh {
         self.across(panel, xi).map_or(f64::INFINITY, |(width, ..)| width)
     }
 
+    /// The median, over the boundaries, of the slenderness of each one's most slender crossing.
+    pub(crate) fn median_slenderness(&self) -> f64 {
+        let crossings = self.crossings();
+        let greatest = |panels: &std::ops::Range<usize>| {
+            crossings[panels.clone()].iter().map(|it| it.slenderness).fold(1.0, f64::max)
+        };
+        let mut each = Vec::from_iter(self.loops.iter().map(greatest));
+        *each.select_nth_unstable_by(self.loops.len() / 2, f64::total_cmp).1
+    }
+
     /// The most slender crossing from each panel.
     pub(crate) fn crossings(&self) -> Vec<Crossing> {
         let mut starts = vec![0.0];

@@ -23,7 +23,7 @@ const NEIGHBOURS_EACH: usize = 6;
 const MOST_NEIGHBOURS: usize = 1000;
 /// Factors looser than this only precondition. They sample all the neighbours within this share of a
 /// cluster's radius from its box, or less where it has more unknowns than this, and fewer beyond.
-const THINNING_TOLERANCE: f64 = 1e-4;
+const THINNING_TOLERANCE: f64 = 1e-5;
 const CLOSE: f64 = 0.24;
 const FEW_UNKNOWNS: f64 = 400.0;
 /// An unknown of theirs stands for ever more, and so does its error. Their tolerance falls as the root of

@@ -65,6 +65,29 @@ fn a_doubled_cell_gives_the_same_flow_at_every_lambda() {
     }
 }
 
+/// A hundred cells as one make a crowd, which is solved with loose factors.
+#[test]
+fn a_crowd_of_close_grains_has_the_permeability_of_one_and_takes_few_iterations() {
+    let height = 0.75f64.sqrt();
+    let packing = |side: u32| {
+        let size = f64::from(side);
+        let grains = (0..side * side).map(|k| {
+            let [i, j] = [k % side, k / side].map(f64::from);
+            Curve::circle(0.48).translated([i + 0.5 * j, height * j])
+        });
+        let domain = Domain::periodic(&[[size, 0.0], [0.5 * size, height * size]], grains);
+        Solver::builder(&domain, 0.0).tolerance(1e-7).build().unwrap()
+    };
+    let (one, crowd) = (packing(1), packing(10));
+    let spin = Data::velocity(|wall| [-wall.normal[1], wall.normal[0]]).pressure_gradient([0.0; 2]);
+    let flow = crowd.solve(spin).unwrap();
+    assert!(flow.converged() && flow.iterations() < 20, "{}", flow.iterations());
+    let [wanted, found] = [one, crowd].map(|it| it.permeability(&Data::at_rest()).unwrap().tensor);
+    for (found, entry) in found.as_flattened().iter().zip(wanted.as_flattened()) {
+        assert_close(*found, *entry, 1e-5 * wanted[0][0]);
+    }
+}
+
 #[test]
 fn permeabilities_are_symmetric_and_positive() {
     for seed in 0..4 {

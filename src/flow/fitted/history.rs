@@ -136,3 +136,36 @@ impl History {
         }
     }
 }
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::flow::survey::Survey;
+    use crate::{Curve, Domain};
+
+    /// A stream carries a ripple on the nodes, or a field that the triangles hold with a degree to spare.
+    #[test]
+    fn a_step_damps_only_the_highest_degree_and_only_where_viscosity_does_not() {
+        let square = Curve::polygon(&[[0.0, 0.0], [1.0, 0.0], [1.0, 1.0], [0.0, 1.0]]);
+        let survey = Survey::new(&Domain::interior(square), 1e-8).unwrap();
+        let (space, scheme) =
+            (Space::even(&survey, (0.05, 1.0), 6, 1e-8).unwrap(), &crate::flow::scheme::SCHEMES[0]);
+        let (fast, time_step) = (vec![false; space.shapes.len()], 5e-3);
+        let kept = |across: &dyn Fn([f64; 2]) -> f64, diffusivity: f64| {
+            let velocity = Vec::from_iter(space.points.iter().map(|&at| [1.0, across(at)]));
+            let level = advected(&space, space.broken(&velocity));
+            let history = History::new(&space, vec![level; 2], time_step);
+            let carried = Carried { fields: vec![velocity], losses: Vec::new() };
+            let plain = scheme.known_part(&history.levels, time_step);
+            let known =
+                history.known_part((&space, scheme), (&carried, &fast), [time_step, diffusivity]);
+            let highest = |field: &Field| space.defects(field).into_iter().sum::<f64>();
+            let change = greatest_speed(combine([(time_step, &known), (-time_step, &plain)]));
+            (highest(&known) / highest(&plain), change)
+        };
+        let ripple = |[x, y]: [f64; 2]| 1e-3 * (1e4 * x + 1e3 * y).sin();
+        assert!(kept(&ripple, 1e-5).0 < 0.85);
+        assert_eq!(kept(&ripple, 1.0).1, 0.0);
+        assert!(kept(&|[x, _]| 0.1 * x.powi(5), 1e-5).1 < 1e-12);
+    }
+}

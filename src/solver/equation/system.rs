@@ -31,6 +31,10 @@ const FIRST_KIND_NODES: usize = 4096;
 const LOOSE: f64 = 5e-4;
 /// That for a crowd in a cell, whose cost grows with the cube of the skeletons on the cell's rim.
 const POROUS: f64 = 1e-3;
+/// Where most bodies of a crowd have a gap more slender than this, either is less by the cube of the
+/// ratio, since the pressure that drives a leak through the gaps grows so; but not below the second.
+const OPEN_GAPS: f64 = 17.0;
+const TIGHTEST_LOOSE: f64 = 1.5e-5;
 /// Such a factorization costs 20 products on a lone wall, and 200 among hundreds of close bodies.
 /// GMRES goes without it if it needs fewer than this.
 const FACTORING_COST: usize = 100;
@@ -62,6 +66,8 @@ pub(super) struct System {
     /// [`Method::Gmres`] or [`Method::Direct`].
     pub(super) method: Method,
     patience: usize,
+    /// The tolerance of the first factors that only precondition.
+    loose: f64,
     /// Whether one run of GMRES will do, whatever it leaves at the worst node.
     is_scouting: bool,
     /// The loosest tolerance of a sum that still shows the operator's weakest modes.
@@ -116,10 +122,16 @@ impl System {
         let (summation, factors) = (OnceLock::new(), Mutex::new(inherited));
         // Factors that hold many free bodies fixed are worse than none.
         let cannot_factor = AtomicBool::new(operator.free.len() > MOST_SPEEDS && !is_first_kind);
+        let mut loose = if is_porous { POROUS } else { LOOSE };
+        if operator.fixed_count() >= CROWD && slenderness > OPEN_GAPS {
+            let openness = (OPEN_GAPS / operator.mesh.median_slenderness()).min(1.0);
+            loose = (loose * openness.powi(3)).max(TIGHTEST_LOOSE);
+        }
         let system = Self {
             operator: Arc::new(operator),
             method,
             patience,
+            loose,
             is_scouting,
             loosest: (1e-2 / slenderness.powi(3)).min(LOOSEST),
             summation,
@@ -139,7 +151,8 @@ impl System {
             _ if choice == Method::Auto
                 && slenderness > NARROW
                 && nodes <= FIRST_KIND_NODES
-                && system.next_tolerance() == Some(LOOSE) =>
+                && system.factors().is_none()
+                && system.next_tolerance().is_some() =>
             {
                 system.factor(NARROW_TOLERANCE.max(system.tightest()), monitor)?;
             }
@@ -154,7 +167,7 @@ impl System {
                 && system.factors().is_none()
                 && system.next_tolerance().is_some() =>
             {
-                system.factor(POROUS, monitor)?;
+                system.factor(loose, monitor)?;
             }
             _ => _ = system.summation(),
         }
@@ -200,7 +213,7 @@ impl System {
     fn next_tolerance(&self) -> Option<f64> {
         match self.factors() {
             _ if self.cannot_factor.load(Ordering::Relaxed) => None,
-            None => Some(LOOSE),
+            None => Some(self.loose),
             Some(factors) if !factors.is_of(&self.operator) => Some(factors.tolerance),
             Some(factors) => (factors.tolerance > self.tightest())
                 .then(|| (factors.tolerance * LOOSE).max(self.tightest())),
