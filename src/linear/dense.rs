@@ -60,10 +60,13 @@ pub(crate) fn add_multiple(sum: &mut [f64], factor: f64, term: &[f64]) {
 
 /// Reads one value of each cache line, if they all fit in cache. These reads wait for nothing, so
 /// they overlap; those of a product with short columns do not.
-fn prefetch(values: &[f64]) {
-    if values.len() <= 1 << 15 {
+fn prefetch<T: Copy + Into<f64>>(values: &[T]) {
+    if size_of_val(values) <= 1 << 18 {
         std::hint::black_box(
-            values.iter().step_by(8).fold(0, |bits, value| bits ^ value.to_bits()),
+            values
+                .iter()
+                .step_by(64 / size_of::<T>())
+                .fold(0, |bits, &it| bits ^ it.into().to_bits()),
         );
     }
 }
@@ -207,9 +210,9 @@ pub(crate) fn columns_of(matrix: &Mat<f64>, columns: &[usize]) -> Mat<f64> {
 pub(crate) struct Singular;
 
 /// P A = L U, by blocked elimination with partial pivoting.
-pub(crate) struct Lu {
+pub(crate) struct Lu<T = f64> {
     /// By columns: L below the diagonal and U on and above it.
-    triangles: Box<[f64]>,
+    triangles: Box<[T]>,
     /// Row i of P A is row `rows[i]` of A.
     rows: Vec<usize>,
 }
@@ -266,22 +269,10 @@ impl Lu {
         x
     }
 
-    /// Overwrites `x` with A⁻¹ rhs.
-    pub fn solve_into(&self, rhs: &[f64], x: &mut [f64]) {
-        x.iter_mut().zip(&self.rows).for_each(|(entry, &row)| *entry = rhs[row]);
-        prefetch(&self.triangles);
-        let columns = self.triangles.chunks_exact(x.len().max(1)).enumerate();
-        vectorised!(_simd => {
-            for (j, column) in columns.clone() {
-                let known = x[j];
-                add_multiple(&mut x[j + 1..], -known, &column[j + 1..]);
-            }
-            for (j, column) in columns.rev() {
-                let known = x[j] / column[j];
-                x[j] = known;
-                add_multiple(&mut x[..j], -known, column);
-            }
-        });
+    /// The same, stored in single precision.
+    pub(super) fn narrowed(self) -> Lu<f32> {
+        let entries = self.triangles.par_iter().with_min_len(1 << 18).map(|&entry| entry as f32);
+        Lu { triangles: entries.collect::<Vec<_>>().into(), rows: self.rows }
     }
 
     /// A⁻¹ rhs, for many columns.
@@ -293,6 +284,32 @@ impl Lu {
             solve_upper_triangular_in_place(triangles, strip, Par::Seq);
         });
         x
+    }
+}
+
+impl<T: Copy + Into<f64>> Lu<T> {
+    /// Overwrites `x` with A⁻¹ rhs.
+    pub fn solve_into(&self, rhs: &[f64], x: &mut [f64]) {
+        #[inline(always)]
+        fn subtract<T: Copy + Into<f64>>(x: &mut [f64], factor: f64, column: &[T]) {
+            for (x, &entry) in x.iter_mut().zip(column) {
+                *x -= factor * entry.into();
+            }
+        }
+        x.iter_mut().zip(&self.rows).for_each(|(entry, &row)| *entry = rhs[row]);
+        prefetch(&self.triangles);
+        let columns = self.triangles.chunks_exact(x.len().max(1)).enumerate();
+        vectorised!(_simd => {
+            for (j, column) in columns.clone() {
+                let known = x[j];
+                subtract(&mut x[j + 1..], known, &column[j + 1..]);
+            }
+            for (j, column) in columns.rev() {
+                let known = x[j] / column[j].into();
+                x[j] = known;
+                subtract(&mut x[..j], known, column);
+            }
+        });
     }
 }
 

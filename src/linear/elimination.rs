@@ -15,7 +15,7 @@ use faer::{Mat, MatMut};
 
 use super::dense::{Lu, Singular, add_product};
 use super::interpolative::Interpolation;
-use super::packed::Packed;
+use super::packed::{Packed, Pivot};
 
 /// Unknowns that are still in the system, and their block of its matrix.
 pub(super) struct Block {
@@ -53,7 +53,7 @@ pub(super) struct Elimination {
     places: Vec<u32>,
     skeleton: usize,
     /// X_rr.
-    pivot: Lu,
+    pivot: Pivot,
     /// The first rows of T, those of U unless it is T, and their number. The others are zero.
     weights: Packed,
     row_weights: Option<Packed>,
@@ -86,6 +86,7 @@ impl Elimination {
         let [weights, lower, upper] =
             [t, sr.as_ref(), upper.as_ref()].map(|part| Packed::new(part, tolerance));
         let row_weights = split.row_weights.as_ref().map(|_| Packed::new(u, tolerance));
+        let pivot = Pivot::new(pivot, tolerance);
         let places = s.iter().chain(r).map(|&i| place(unknowns[i]) as u32).collect();
         let unknowns = s.iter().map(|&i| unknowns[i]).collect();
         let elimination =

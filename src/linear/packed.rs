@@ -5,6 +5,7 @@
 
 use faer::MatRef;
 
+use super::dense::Lu;
 use crate::simd::*;
 
 /// Factors this loose keep their entries in single precision.
@@ -13,6 +14,25 @@ const SINGLE_TOLERANCE: f64 = 1e-4;
 pub(super) enum Packed {
     Double(Strips<f64>),
     Single(Strips<f32>),
+}
+
+/// An LU in the precision of its factors.
+pub(super) enum Pivot {
+    Double(Lu),
+    Single(Lu<f32>),
+}
+
+impl Pivot {
+    pub fn new(lu: Lu, tolerance: f64) -> Self {
+        if tolerance > SINGLE_TOLERANCE { Self::Single(lu.narrowed()) } else { Self::Double(lu) }
+    }
+
+    pub fn solve_into(&self, rhs: &[f64], x: &mut [f64]) {
+        match self {
+            Self::Double(lu) => lu.solve_into(rhs, x),
+            Self::Single(lu) => lu.solve_into(rhs, x),
+        }
+    }
 }
 
 /// The last strip has no padding: its loads run into the next column, and those lanes go unused.

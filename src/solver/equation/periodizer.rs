@@ -15,6 +15,7 @@ use faer::Mat;
 use num_complex::Complex64;
 
 use super::point_sum::{Accuracy, Strengths};
+use super::summation::Seams;
 use crate::geometry::{Lattice, Mesh};
 use crate::kernel::Green;
 use crate::kernel::layer::{DOUBLE_LAYER, FLUX, Potentials, STRENGTHS};
@@ -54,6 +55,7 @@ pub(crate) struct Periodizer {
     /// For each period, points on the edge from which it leads across the cell.
     edges: [Vec<Complex64>; 2],
     fits: OnceLock<[LeastSquares; 3]>,
+    pub(super) seams: Seams,
 }
 
 /// The sums over one cell's sources that its jumps depend on.
@@ -136,7 +138,15 @@ impl Periodizer {
         });
         let accuracy =
             Accuracy { radial: Radial::new(green, tolerance), tolerance, in_stress: true };
-        Self { lattice, accuracy, margin, ring, edges, fits: OnceLock::new() }
+        Self {
+            lattice,
+            accuracy,
+            margin,
+            ring,
+            edges,
+            fits: OnceLock::new(),
+            seams: Seams::default(),
+        }
     }
 
     /// The same for another kernel.
@@ -151,6 +161,7 @@ impl Periodizer {
             ring,
             edges,
             fits: OnceLock::new(),
+            seams: Seams::default(),
         })
     }
 

@@ -1,7 +1,7 @@
 //! The layer potential by the plain Gauss rule, with its images if the domain is periodic.
 
 use std::collections::BTreeMap;
-use std::sync::Arc;
+use std::sync::{Arc, OnceLock};
 
 use num_complex::Complex64;
 use rayon::prelude::*;
@@ -11,6 +11,7 @@ use super::physics::Physics;
 use super::point_sum::{Accuracy, Layer, MANY_SUMS, PointSum, Site, Strengths};
 use crate::geometry::{Mesh, Target};
 use crate::kernel::layer::{Potentials, STRENGTHS};
+use crate::lazy::cached;
 use crate::linear::dense::add_multiple;
 use crate::quadrature::EXCLUSION;
 use crate::spares::{Spares, at_least};
@@ -27,7 +28,7 @@ struct Images {
     node_count: usize,
     /// The node of each near image.
     nodes: Vec<u32>,
-    seams: Vec<Seam>,
+    seams: Arc<[Seam]>,
     /// Each target's image in the cell, and the step from there to the target.
     targets: Vec<[Complex64; 2]>,
     /// The strengths of the nodes.
@@ -44,6 +45,18 @@ struct Seam {
     /// For each copy of an edge: the period that leads across from it, and the sign with which it counts.
     copies: Vec<(usize, f64)>,
     sum: PointSum,
+}
+
+/// The seams of the first sources that were summed in a cell. As a rule all its sums have those.
+#[derive(Default)]
+pub(super) struct Seams(OnceLock<(Vec<Site>, Arc<[Seam]>)>);
+
+impl Seams {
+    fn of(&self, periodizer: &Periodizer, homes: &[Site]) -> Arc<[Seam]> {
+        let new = || Seam::all(periodizer, homes).into();
+        let (first, seams) = cached(&self.0, || (homes.to_vec(), new()));
+        if first == homes { seams.clone() } else { new() }
+    }
 }
 
 fn site(target: &Target) -> Site {
@@ -104,7 +117,7 @@ impl Summation {
                 nodes,
             )
         };
-        let seams = || Seam::all(&periodizer, &homes);
+        let seams = || periodizer.seams.of(&periodizer, &homes);
         let ((direct, nodes), seams) = rayon::join(near, seams);
         let targets =
             wrapped.iter().zip(given).map(|(home, at)| [home[0], at[0] - home[0]]).collect();
