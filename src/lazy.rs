@@ -5,6 +5,7 @@
 
 use std::convert::Infallible;
 use std::sync::OnceLock;
+use std::sync::atomic::{AtomicUsize, Ordering};
 
 pub(crate) fn cached<T>(cell: &OnceLock<T>, make: impl FnOnce() -> T) -> &T {
     let Ok(value) = try_cached(cell, || Ok::<T, Infallible>(make()));
@@ -21,4 +22,24 @@ pub(crate) fn try_cached<T, E>(
     }
     let value = make()?;
     Ok(cell.get_or_init(|| value))
+}
+
+/// A value that saves time at each use, but only many uses repay.
+pub(crate) struct Earned<T> {
+    asked: AtomicUsize,
+    value: OnceLock<Option<T>>,
+}
+
+impl<T> Default for Earned<T> {
+    fn default() -> Self {
+        Self { asked: AtomicUsize::new(0), value: OnceLock::new() }
+    }
+}
+
+impl<T> Earned<T> {
+    /// The value, once it has been asked for so many times, if it can be made.
+    pub(crate) fn after(&self, times: usize, make: impl FnOnce() -> Option<T>) -> Option<&T> {
+        let is_due = self.asked.fetch_add(1, Ordering::Relaxed) >= times;
+        is_due.then(|| cached(&self.value, make))?.as_ref()
+    }
 }

@@ -5,6 +5,8 @@ use rayon::prelude::*;
 use crate::Result;
 use crate::error::require;
 use crate::geometry::{complex, place};
+use crate::linear::dense::add_multiple;
+use crate::simd::vectorised;
 
 /// A vector at each grid point.
 pub(super) type Field = Vec<[f64; 2]>;
@@ -40,11 +42,16 @@ pub(super) fn check_field(name: &str, points: &[[f64; 2]], values: &[[f64; 2]]) 
 
 /// Σ weight × field.
 pub(super) fn combine<'a>(terms: impl IntoIterator<Item = (f64, &'a Field)>) -> Field {
+    /// So many sums stay in the nearest cache.
+    const CHUNK: usize = 512;
     let terms: Vec<_> = terms.into_iter().collect();
-    let at = |point: usize| {
-        [0, 1].map(|k| terms.iter().map(|(weight, field)| weight * field[point][k]).sum())
-    };
-    (0..terms[0].1.len()).into_par_iter().with_min_len(4096).map(at).collect()
+    let mut sum = vec![[0.0; 2]; terms[0].1.len()];
+    sum.par_chunks_mut(CHUNK).enumerate().with_min_len(16).for_each(|(chunk, sum)| {
+        vectorised!(_simd => for (weight, field) in &terms {
+            add_multiple(sum.as_flattened_mut(), *weight, field[CHUNK * chunk..].as_flattened());
+        });
+    });
+    sum
 }
 
 /// The greatest |x| + |y|. It is this norm of the velocity that limits an explicit step.

@@ -50,7 +50,7 @@ impl Scheme {
 
     /// Σ aⱼ vₙ₋ⱼ/Δt − Σ bⱼ Nₙ₋ⱼ, for a history that has the latest level first.
     pub fn known_part(&self, history: &[Level], time_step: f64) -> Field {
-        let past = self.past.iter().zip(history).map(|(a, level)| (a / time_step, &level.velocity));
+        let past = self.past_terms(history.iter().map(|level| &level.velocity), time_step);
         let advected =
             self.extrapolation.iter().zip(history).map(|(b, level)| (-b, &level.advection));
         combine(past.chain(advected))
@@ -59,7 +59,16 @@ impl Scheme {
     /// Σ aⱼ ṽₙ₋ⱼ/Δt, which stands for all of that if ṽ are the past velocities of the fluid that will
     /// be at each point.
     pub fn known_along_paths(&self, carried: &[Field], time_step: f64) -> Field {
-        combine(self.past.iter().map(|a| a / time_step).zip(carried))
+        combine(self.past_terms(carried, time_step))
+    }
+
+    /// Each past velocity with its aⱼ/Δt.
+    pub fn past_terms<'a>(
+        &self,
+        velocities: impl IntoIterator<Item = &'a Field>,
+        time_step: f64,
+    ) -> impl Iterator<Item = (f64, &'a Field)> {
+        self.past.iter().map(move |a| a / time_step).zip(velocities)
     }
 
     /// The backward difference of the scheme's own order. Local errors add up to a multiple of it.

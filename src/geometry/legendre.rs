@@ -9,9 +9,12 @@ use num_complex::Complex64;
 /// Nodes on a panel.
 pub(crate) const ORDER: usize = 16;
 
+/// The most points of any Gauss rule.
+const MOST_POINTS: usize = 23;
+
 /// (2k + 1)/(k + 1) and k/(k + 1), in Pₖ₊₁ = aξPₖ − bPₖ₋₁.
-pub(crate) const RECURRENCE: [[f64; 2]; ORDER + 2] = {
-    let mut table = [[0.0; 2]; ORDER + 2];
+pub(crate) const RECURRENCE: [[f64; 2]; MOST_POINTS + 1] = {
+    let mut table = [[0.0; 2]; MOST_POINTS + 1];
     let mut k = 0;
     while k < table.len() {
         table[k] = [(2 * k + 1) as f64 / (k + 1) as f64, k as f64 / (k + 1) as f64];
@@ -58,16 +61,23 @@ pub(crate) static GAUSS: LazyLock<Gauss> = LazyLock::new(|| {
 
 /// The nodes and the weights of the Gauss rule with `N` points.
 pub(crate) fn gauss_rule<const N: usize>() -> [[f64; N]; 2] {
-    let nodes: [f64; N] = std::array::from_fn(|j| {
-        let guess = -(PI * (j as f64 + 0.75) / (N as f64 + 0.5)).cos();
-        (0..6).fold(guess, |x, _| {
-            let p = polynomials::<{ ORDER + 2 }>(x);
-            x - p[N] * (1.0 - x * x) / (N as f64 * (p[N - 1] - x * p[N]))
-        })
-    });
-    // The Christoffel numbers, a sum of positive terms.
-    let weight = |p: [f64; N]| 1.0 / (0..N).map(|k| (k as f64 + 0.5) * p[k] * p[k]).sum::<f64>();
-    [nodes, nodes.map(polynomials::<N>).map(weight)]
+    let points = gauss_points(N);
+    [std::array::from_fn(|j| points[j].0), std::array::from_fn(|j| points[j].1)]
+}
+
+/// Each node of the Gauss rule with n points, and its weight.
+pub(crate) fn gauss_points(n: usize) -> Vec<(f64, f64)> {
+    let point = |j: usize| {
+        let guess = -(PI * (j as f64 + 0.75) / (n as f64 + 0.5)).cos();
+        let node = (0..6).fold(guess, |x, _| {
+            let p = polynomials::<{ MOST_POINTS + 1 }>(x);
+            x - p[n] * (1.0 - x * x) / (n as f64 * (p[n - 1] - x * p[n]))
+        });
+        // The Christoffel number, from a sum of positive terms.
+        let p = polynomials::<MOST_POINTS>(node);
+        (node, 1.0 / (0..n).map(|k| (k as f64 + 0.5) * p[k] * p[k]).sum::<f64>())
+    };
+    (0..n).map(point).collect()
 }
 
 /// The first `N` Legendre polynomials at ξ.

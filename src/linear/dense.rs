@@ -52,9 +52,9 @@ pub(crate) fn wide_dot<S: Simd>(simd: S, left: &[f64], right: &[f64]) -> f64 {
 
 /// sum += factor × term, over the shorter of the two.
 #[inline(always)]
-pub(crate) fn add_multiple(sum: &mut [f64], factor: f64, term: &[f64]) {
-    for (sum, term) in sum.iter_mut().zip(term) {
-        *sum += factor * term;
+pub(crate) fn add_multiple<T: Copy + Into<f64>>(sum: &mut [f64], factor: f64, term: &[T]) {
+    for (sum, &term) in sum.iter_mut().zip(term) {
+        *sum += factor * term.into();
     }
 }
 
@@ -146,6 +146,25 @@ fn thin_product<const N: usize>(left: ByColumns, right: MatRef<f64>, result: &mu
             }
         }
     });
+}
+
+/// matrix × the one whose rows are these vectors. It has at least [`LANES`] rows.
+pub(crate) fn lane_product(matrix: &Mat<f64>, rows: &[[f64; LANES]]) -> Vec<[f64; LANES]> {
+    let mut product = vec![[0.0; LANES]; matrix.nrows()];
+    vectorised!(simd => for first in (0..matrix.nrows()).step_by(LANES) {
+        let first = first.min(matrix.nrows() - LANES);
+        let mut sums = [splat(simd, 0.0); LANES];
+        for (j, row) in rows.iter().enumerate() {
+            let (factors, row) = (&matrix.col_as_slice(j)[first..first + LANES], load(simd, row, 0));
+            for k in 0..LANES {
+                sums[k] = row.mul_add(factors[k], sums[k]);
+            }
+        }
+        for k in 0..LANES {
+            store(sums[k], &mut product[first + k], 0);
+        }
+    });
+    product
 }
 
 /// matrix × vector.
@@ -290,24 +309,18 @@ impl Lu {
 impl<T: Copy + Into<f64>> Lu<T> {
     /// Overwrites `x` with A⁻¹ rhs.
     pub fn solve_into(&self, rhs: &[f64], x: &mut [f64]) {
-        #[inline(always)]
-        fn subtract<T: Copy + Into<f64>>(x: &mut [f64], factor: f64, column: &[T]) {
-            for (x, &entry) in x.iter_mut().zip(column) {
-                *x -= factor * entry.into();
-            }
-        }
         x.iter_mut().zip(&self.rows).for_each(|(entry, &row)| *entry = rhs[row]);
         prefetch(&self.triangles);
         let columns = self.triangles.chunks_exact(x.len().max(1)).enumerate();
         vectorised!(_simd => {
             for (j, column) in columns.clone() {
                 let known = x[j];
-                subtract(&mut x[j + 1..], known, &column[j + 1..]);
+                add_multiple(&mut x[j + 1..], -known, &column[j + 1..]);
             }
             for (j, column) in columns.rev() {
                 let known = x[j] / column[j].into();
                 x[j] = known;
-                subtract(&mut x[..j], known, column);
+                add_multiple(&mut x[..j], -known, column);
             }
         });
     }

@@ -17,6 +17,9 @@ use super::dense::{Lu, Singular, add_product};
 use super::interpolative::Interpolation;
 use super::packed::{Packed, Pivot};
 
+/// Factors this loose keep their entries in single precision.
+const SINGLE_TOLERANCE: f64 = 1e-4;
+
 /// Unknowns that are still in the system, and their block of its matrix.
 pub(super) struct Block {
     pub unknowns: Vec<usize>,
@@ -83,10 +86,11 @@ impl Elimination {
         let upper = pivot.solve_columns(&rs);
         add_product(ss.as_mut(), -1.0, sr.as_ref(), upper.as_ref());
 
+        let is_single = tolerance > SINGLE_TOLERANCE;
         let [weights, lower, upper] =
-            [t, sr.as_ref(), upper.as_ref()].map(|part| Packed::new(part, tolerance));
-        let row_weights = split.row_weights.as_ref().map(|_| Packed::new(u, tolerance));
-        let pivot = Pivot::new(pivot, tolerance);
+            [t, sr.as_ref(), upper.as_ref()].map(|part| Packed::new(part, is_single));
+        let row_weights = split.row_weights.as_ref().map(|_| Packed::new(u, is_single));
+        let pivot = Pivot::new(pivot, is_single);
         let places = s.iter().chain(r).map(|&i| place(unknowns[i]) as u32).collect();
         let unknowns = s.iter().map(|&i| unknowns[i]).collect();
         let elimination =
@@ -101,15 +105,15 @@ impl Elimination {
             let weights = self.row_weights.as_ref().unwrap_or(&self.weights);
             weights.subtract_transposed(spare, &skeleton[..self.rank]);
             self.pivot.solve_into(spare, redundant);
-            self.lower.subtract_image(skeleton, redundant);
+            self.lower.add_image(skeleton, -1.0, redundant);
         });
     }
 
     /// The step back: x_r ← x_r − X_rr⁻¹ X_rs x_s, then x_s ← x_s − T x_r.
     pub fn backward(&self, x: &mut [f64], space: &mut Vec<f64>) {
         self.update(x, space, |skeleton, redundant, _| {
-            self.upper.subtract_image(redundant, skeleton);
-            self.weights.subtract_image(&mut skeleton[..self.rank], redundant);
+            self.upper.add_image(redundant, -1.0, skeleton);
+            self.weights.add_image(&mut skeleton[..self.rank], -1.0, redundant);
         });
     }
 

@@ -35,7 +35,7 @@ pub(crate) struct Factors {
 }
 
 impl Factors {
-    /// Factors a nonsingular matrix to about `tolerance`.
+    /// Factors a nonsingular matrix, with each cluster's far entries compressed to `tolerance`.
     pub fn new(entries: &impl Entries, tolerance: f64) -> Result<Self> {
         let (count, tolerance) = (entries.points().len(), tolerance.max(8.0 * f64::EPSILON));
         let leaf_size = if count <= DENSE_POINTS { count } else { LEAF_POINTS };

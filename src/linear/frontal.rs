@@ -49,15 +49,16 @@ struct Assembly<'a> {
 }
 
 impl Frontal {
-    /// Each element has a centre, a list of unknowns, and a matrix on those.
+    /// Each element has a centre, a list of unknowns, and a matrix on those. Up to `leaf_size` of them
+    /// are joined at once.
     pub fn new(
-        centres: &[Complex64],
+        (centres, leaf_size): (&[Complex64], usize),
         unknowns: &[Vec<usize>],
         matrix: impl Fn(usize) -> Mat<f64> + Sync,
     ) -> Result<Self, Singular> {
         let mut shares = vec![0; unknowns.iter().flatten().max().map_or(0, |last| last + 1)];
         unknowns.iter().flatten().for_each(|&unknown| shares[unknown] += 1);
-        let clusters = Clusters::new(centres, centres, 1);
+        let clusters = Clusters::new(centres, centres, leaf_size);
         Ok(Assembly { clusters, unknowns, matrix: &matrix, shares }.factor(0)?.0)
     }
 
@@ -192,7 +193,7 @@ mod tests {
                 times(matrix(k).as_ref(), &Vec::from_iter(own.iter().map(|&i| wanted[i])));
             own.iter().zip(product).for_each(|(&i, term)| x[i] += term);
         }
-        Frontal::new(&Vec::from_iter((0..count).map(centre)), &unknowns, matrix)
+        Frontal::new((&Vec::from_iter((0..count).map(centre)), 1), &unknowns, matrix)
             .unwrap()
             .solve(&mut x);
         assert!(x.iter().zip(wanted).all(|(found, wanted)| (found - wanted).abs() < 1e-14));

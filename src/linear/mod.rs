@@ -6,6 +6,7 @@
 mod anderson;
 mod assembly;
 mod clusters;
+mod contraction;
 mod cross;
 pub(crate) mod dense;
 mod elimination;
@@ -15,6 +16,7 @@ mod frontal;
 mod gmres;
 mod interpolative;
 mod least_squares;
+mod nested;
 mod packed;
 mod seam;
 mod skeleton;
@@ -23,9 +25,12 @@ mod sketch;
 mod tests;
 
 pub(crate) use anderson::Anderson;
+pub(crate) use contraction::{Contraction, Weighting, repaying_sums};
 pub(crate) use cross::take_crosses;
 pub(crate) use entries::{Entries, Images};
 pub(crate) use factors::Factors;
 pub(crate) use frontal::Frontal;
 pub(crate) use gmres::{Settings, Status, gmres};
 pub(crate) use least_squares::LeastSquares;
+pub(crate) use nested::{Items, Nested, PanelEntries, REPAYING_PRODUCTS};
+pub(crate) use packed::Packed;

@@ -8,10 +8,7 @@ use faer::MatRef;
 use super::dense::Lu;
 use crate::simd::*;
 
-/// Factors this loose keep their entries in single precision.
-const SINGLE_TOLERANCE: f64 = 1e-4;
-
-pub(super) enum Packed {
+pub(crate) enum Packed {
     Double(Strips<f64>),
     Single(Strips<f32>),
 }
@@ -23,8 +20,8 @@ pub(super) enum Pivot {
 }
 
 impl Pivot {
-    pub fn new(lu: Lu, tolerance: f64) -> Self {
-        if tolerance > SINGLE_TOLERANCE { Self::Single(lu.narrowed()) } else { Self::Double(lu) }
+    pub fn new(lu: Lu, is_single: bool) -> Self {
+        if is_single { Self::Single(lu.narrowed()) } else { Self::Double(lu) }
     }
 
     pub fn solve_into(&self, rhs: &[f64], x: &mut [f64]) {
@@ -36,22 +33,22 @@ impl Pivot {
 }
 
 /// The last strip has no padding: its loads run into the next column, and those lanes go unused.
-pub(super) struct Strips<T>(Box<[T]>);
+pub(crate) struct Strips<T>(Box<[T]>);
 
 impl Packed {
-    /// For factors of this tolerance.
-    pub fn new(matrix: MatRef<f64>, tolerance: f64) -> Self {
-        match tolerance > SINGLE_TOLERANCE {
+    /// In single or in double precision.
+    pub fn new(matrix: MatRef<f64>, is_single: bool) -> Self {
+        match is_single {
             true => Self::Single(Strips::new(matrix, |entry| entry as f32)),
             false => Self::Double(Strips::new(matrix, |entry| entry)),
         }
     }
 
-    /// y −= matrix × x.
-    pub fn subtract_image(&self, y: &mut [f64], x: &[f64]) {
+    /// y += factor × matrix × x.
+    pub fn add_image(&self, y: &mut [f64], factor: f64, x: &[f64]) {
         match self {
-            Self::Double(strips) => strips.subtract_image(y, x),
-            Self::Single(strips) => strips.subtract_image(y, x),
+            Self::Double(strips) => strips.add_image(y, factor, x),
+            Self::Single(strips) => strips.add_image(y, factor, x),
         }
     }
 
@@ -77,15 +74,25 @@ impl<T: Copy + Into<f64>> Strips<T> {
         Self(entries.into())
     }
 
-    fn subtract_image(&self, y: &mut [f64], x: &[f64]) {
+    fn add_image(&self, y: &mut [f64], factor: f64, x: &[f64]) {
+        let (fours, rest) = x.as_chunks::<4>();
         vectorised!(simd => for (strip, y) in y.chunks_mut(LANES).enumerate() {
-            let columns = self.columns(strip * LANES * x.len(), y.len());
-            let mut sum = splat(simd, 0.0);
-            for (column, &entry) in columns.zip(x) {
+            let (mut start, height) = (strip * LANES * x.len(), y.len().min(LANES));
+            // Four sums do not wait for one another.
+            let mut sums = [splat(simd, 0.0); 4];
+            for four in fours {
+                let columns = &self.0[start..start + 3 * height + LANES];
+                for k in 0..4 {
+                    sums[k] = widened(simd, &columns[k * height..]).mul_add(four[k], sums[k]);
+                }
+                start += 4 * height;
+            }
+            let mut sum = (sums[0] + sums[1]) + (sums[2] + sums[3]);
+            for (column, &entry) in self.columns(start, height).zip(rest) {
                 sum = widened(simd, column).mul_add(entry, sum);
             }
             for (lane, entry) in y.iter_mut().enumerate() {
-                *entry -= sum.lane(lane);
+                *entry += factor * sum.lane(lane);
             }
         });
     }
@@ -115,17 +122,18 @@ mod tests {
 
     #[test]
     fn products_are_exact_for_whole_numbers_at_every_height_of_the_last_strip() {
-        for (rows, columns) in (0..=2 * LANES + 1).flat_map(|rows| [0, 1, 5].map(|n| (rows, n))) {
+        for (rows, columns) in (0..=2 * LANES + 1).flat_map(|rows| [0, 1, 4, 11].map(|n| (rows, n)))
+        {
             let entry = |i: usize, j: usize| ((3 * i + 7 * j * j) % 11) as f64 - 4.0;
-            let tolerance = [1e-3, 1e-12][rows % 2];
-            let packed = Packed::new(faer::Mat::from_fn(rows, columns, entry).as_ref(), tolerance);
+            let packed =
+                Packed::new(faer::Mat::from_fn(rows, columns, entry).as_ref(), rows % 2 == 0);
             let ramp = |len: usize| Vec::from_iter((1..=len).map(|k| k as f64));
             let (mut image, mut transposed) = (vec![0.0; rows], vec![0.0; columns]);
             for (i, j) in (0..rows).flat_map(|i| (0..columns).map(move |j| (i, j))) {
                 image[i] += entry(i, j) * (j + 1) as f64;
                 transposed[j] += entry(i, j) * (i + 1) as f64;
             }
-            packed.subtract_image(&mut image, &ramp(columns));
+            packed.add_image(&mut image, -1.0, &ramp(columns));
             packed.subtract_transposed(&mut transposed, &ramp(rows));
             assert_eq!((image, transposed), (vec![0.0; rows], vec![0.0; columns]));
         }

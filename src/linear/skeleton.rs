@@ -75,8 +75,7 @@ impl<E: Entries> Reduced<'_, E> {
     }
 
     fn tolerance_of(&self, cluster: &Cluster) -> f64 {
-        let share =
-            (LEAF_POINTS as f64 / cluster.range.len() as f64).powf(0.5).clamp(TIGHTEST, 1.0);
+        let share = (LEAF_POINTS as f64 / cluster.range.len() as f64).sqrt().clamp(TIGHTEST, 1.0);
         self.tolerance * if self.is_loose() { share } else { 1.0 }
     }
 

@@ -212,12 +212,26 @@ impl Integrator {
         target: Complex64,
         weights: Weights,
     ) -> Block {
+        self.plain_blocks(kernel, panel, target, [weights])[0]
+    }
+
+    /// The same for several layers.
+    pub(crate) fn plain_blocks<const N: usize>(
+        &self,
+        kernel: impl Pairwise<STRENGTHS, 2>,
+        panel: &Panel,
+        target: Complex64,
+        layers: [Weights; N],
+    ) -> [Block; N] {
         let radial = self.radial_for(panel, target);
-        let mut block = [[0.0; 2 * ORDER]; 2];
+        let mut blocks = [[[0.0; 2 * ORDER]; 2]; N];
         vectorised!(simd => for first in (0..ORDER).step_by(LANES) {
-            store_weights(Points::at_nodes(simd, &radial, panel, first, target).columns(kernel, weights), &mut block, first);
+            let points = Points::at_nodes(simd, &radial, panel, first, target);
+            for layer in 0..N {
+                store_weights(points.columns(kernel, layers[layer]), &mut blocks[layer], first);
+            }
         });
-        block
+        blocks
     }
 
     /// The accurate integral of a kernel; on the panel, its principal value.

@@ -11,10 +11,10 @@ use crate::kernel::pairwise::Pairwise;
 /// The graded rule less the plain one, for a kernel that does not see σ₂.
 pub(crate) struct StoredCorrection {
     /// For each value and then each component of μ, the weights of its values at the nodes.
-    nodes: [[[f64; ORDER]; 2]; 2],
+    pub(crate) nodes: [[[f64; ORDER]; 2]; 2],
     /// The same for [`PanelDensity::closing`], which only the graded rule sees.
-    closing: [[[f64; 2]; 2]; 2],
-    charge: [f64; 2],
+    pub(crate) closing: [[[f64; 2]; 2]; 2],
+    pub(crate) charge: [f64; 2],
 }
 
 impl StoredCorrection {

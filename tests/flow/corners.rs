@@ -192,3 +192,25 @@ fn a_fast_channel_flow_stays_as_it_is_at_long_steps() {
         errors(stepper.solution().unwrap(), |[x, y]| (profile(y), 8e-3 * (2.0 - x)));
     assert!(velocity < 1e-3, "{velocity:e}");
 }
+
+/// A long run stores its sums as matrices, and its loads as weights. In Couette's flow between a rotor of
+/// radius 1/2 and a tank of radius 1, the speed is (1/r − r)/3 and the torque is 4πμ/3.
+#[test]
+fn the_flow_and_the_loads_hold_through_a_long_run() {
+    let side = |sign: f64| Curve::arc([sign, 0.0], [0.0, sign], [-sign, 0.0]);
+    let tank = Domain::interior(Curve::pieces([side(1.0), side(-1.0)])).with_hole(Curve::circle(0.5));
+    let couette = |[x, y]: Vector| [-y, x].map(|arm| arm * (1.0 / (x * x + y * y) - 1.0) / 3.0);
+    let walls = |_| Data::slip(1e-9).on(1, Data::velocity(|wall| [-wall.y, wall.x]));
+    let builder = Stepper::builder(&tank, 0.02, 6.0).walls(walls).initial_velocity(couette);
+    let mut stepper = builder.tolerance(1e-6).spacing(0.04).time_step(0.05).build().unwrap();
+    while !stepper.finished() {
+        stepper.step().unwrap();
+        let loads = stepper.solution().unwrap().loads();
+        let torque = 4.0 * std::f64::consts::PI * 0.02 / 3.0;
+        assert_close(loads[0].torque, torque, 1e-4);
+        assert_close(loads[1].torque, -torque, 1e-4);
+        assert_close(loads[1].force[0].hypot(loads[1].force[1]), 0.0, 1e-4);
+    }
+    let found = stepper.solution().unwrap().velocity(&[[0.75, 0.0]])[0];
+    assert_close(found[1], couette([0.75, 0.0])[1], 1e-5);
+}

@@ -93,37 +93,25 @@ pub(super) fn slopes(degree: usize, places: &[Place]) -> [Mat<f64>; 2] {
     })
 }
 
-/// The collapsed Gauss rule for the mean over the triangle. It is exact to degree 2N − 2.
-pub(super) fn rule<const N: usize>() -> (Vec<Place>, Vec<f64>) {
-    let [nodes, weights] = legendre::gauss_rule::<N>();
-    let point = |k: usize| {
-        let (xi, eta) = (0.5 + 0.5 * nodes[k % N], 0.5 + 0.5 * nodes[k / N]);
-        ([xi * (1.0 - eta), eta], 0.5 * weights[k % N] * weights[k / N] * (1.0 - eta))
+/// The collapsed Gauss rule for the mean over the triangle, with so many points along ξ and along η.
+/// With n of each it is exact to degree 2n − 2.
+pub(super) fn rule(counts: [usize; 2]) -> (Vec<Place>, Vec<f64>) {
+    let [along, rows] = counts.map(legendre::gauss_points);
+    let point = |(xi, across): (f64, f64), (eta, up): (f64, f64)| {
+        let [xi, eta] = [xi, eta].map(|x| 0.5 + 0.5 * x);
+        ([xi * (1.0 - eta), eta], 0.5 * across * up * (1.0 - eta))
     };
-    (0..N * N).map(point).unzip()
+    rows.iter().flat_map(|&row| along.iter().map(move |&node| point(node, row))).unzip()
 }
 
 /// A rule that integrates v·∇w against a third polynomial, all of one degree.
 pub(super) fn rule_for_products(degree: usize) -> (Vec<Place>, Vec<f64>) {
-    match degree {
-        ..=4 => rule::<7>(),
-        5 => rule::<8>(),
-        6 => rule::<10>(),
-        7 | 8 => rule::<13>(),
-        9 => rule::<14>(),
-        10 => rule::<16>(),
-        _ => rule::<17>(),
-    }
+    rule([(3 * degree + 1).div_ceil(2); 2])
 }
 
 /// A rule that integrates the product of two polynomials of one degree, with a little to spare.
 pub(super) fn rule_for_pairs(degree: usize) -> (Vec<Place>, Vec<f64>) {
-    match degree {
-        ..=5 => rule::<7>(),
-        6 => rule::<8>(),
-        7 | 8 => rule::<10>(),
-        _ => rule::<13>(),
-    }
+    rule([degree + 2; 2])
 }
 
 /// The transpose of a table, with each place's column times its weight.
@@ -133,7 +121,7 @@ pub(super) fn weighted(table: MatRef<f64>, weights: &[f64]) -> Mat<f64> {
 
 /// The matrices that take a series to those of its derivatives along ξ and along η.
 pub(super) fn derivatives(degree: usize) -> [Mat<f64>; 2] {
-    let ((places, weights), degrees) = (rule::<16>(), degrees(degree));
+    let ((places, weights), degrees) = (rule([16; 2]), degrees(degree));
     let analysis = weighted(values(degree, &places).as_ref(), &weights);
     slopes(degree, &places).map(|slopes| {
         let whole = small_product(analysis.as_ref(), slopes.as_ref());
@@ -163,7 +151,7 @@ mod tests {
 
     #[test]
     fn the_modes_are_orthonormal() {
-        let (places, weights) = rule::<16>();
+        let (places, weights) = rule([16; 2]);
         let table = values(14, &places);
         let gram = small_product(weighted(table.as_ref(), &weights).as_ref(), table.as_ref());
         assert!((gram - Mat::<f64>::identity(count(14), count(14))).norm_max() < 1e-13);

@@ -9,6 +9,7 @@ use num_complex::Complex64;
 use rayon::prelude::*;
 
 use super::element::Shape;
+use super::measure::Measure;
 use super::space::{Space, axes};
 use crate::flow::field::Field;
 use crate::linear::dense::small_product;
@@ -81,9 +82,27 @@ impl Batch<'_> {
 
     /// Each column times a table of its triangle's shape.
     pub fn apply(&self, table: impl Fn(&Shape) -> MatRef<f64>, columns: &Mat<f64>) -> Mat<f64> {
-        let straight = &self.space.element.straight;
-        let mut product = small_product(table(straight), columns.as_ref());
-        let shapes = self.space.shapes[self.triangles.clone()].iter().cycle();
+        self.apply_each((&self.space.element.straight, &self.space.shapes), table, columns.as_ref())
+    }
+
+    /// The same for a table of its measure.
+    pub fn apply_measure(
+        &self,
+        table: impl Fn(&Measure) -> MatRef<f64>,
+        columns: MatRef<f64>,
+    ) -> Mat<f64> {
+        self.apply_each((Measure::straight(self.space), self.space.measures()), table, columns)
+    }
+
+    /// The triangles with straight sides share the first tables.
+    fn apply_each<T>(
+        &self,
+        (straight, all): (&Arc<T>, &[Arc<T>]),
+        table: impl Fn(&T) -> MatRef<f64>,
+        columns: MatRef<f64>,
+    ) -> Mat<f64> {
+        let mut product = small_product(table(straight), columns);
+        let shapes = all[self.triangles.clone()].iter().cycle();
         for (j, shape) in (0..columns.ncols()).zip(shapes) {
             if !Arc::ptr_eq(shape, straight) {
                 matmul(

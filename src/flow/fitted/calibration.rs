@@ -28,8 +28,6 @@ const EXPONENT: f64 = 0.7;
 
 /// Runs that end this far apart, over their speed, have lost all likeness: a greater error would not show.
 const UNLIKE: f64 = 0.5;
-/// A flow amplifies errors if that at its end is above so many times the local ones.
-const AMPLIFIED: f64 = 50.0;
 
 /// The least local error, over the accuracy. A flow that needs less is as good as chaotic.
 const LEAST_LOCAL: f64 = 0.01;
@@ -97,7 +95,6 @@ struct Trial {
     run: Run,
     /// For each of its last triangles, the most that it missed at any time, as that counts at the end.
     defects: Vec<f64>,
-    amplifies: bool,
 }
 
 impl Trial {
@@ -115,7 +112,7 @@ impl Trial {
                 *most = most.max(weight * defect);
             }
         }
-        Ok(Self { run, defects, amplifies: false })
+        Ok(Self { run, defects })
     }
 
     /// A better run from the start, on the triangles that this one ended with, for these local errors.
@@ -134,12 +131,12 @@ impl Trial {
         let longest_step =
             (0.75 * run.state.goals.longest_step).min(problem.end_time / fewest_steps);
         let time_step = (shorter * problem.end_time / run.state.steps as f64).min(longest_step);
-        let finer = match self.amplifies && problem.spacing.is_none() {
+        let finer = match problem.spacing.is_none() {
             true => coarse.refined(&self.defects, 0.5 * allowed * top_speed, degree)?,
             false => None,
         };
         let space = finer.unwrap_or_else(|| Arc::new(Space::new(coarse.mesh.clone(), degree)));
-        let longest_step = if self.amplifies { time_step } else { longest_step };
+        let longest_step = time_step;
         let goals = Goals { in_time, in_space: allowed.max(1e-11), longest_step };
         Run::start(course, space, goals, [time_step, top_speed])
     }
@@ -151,12 +148,11 @@ pub(super) fn calibrated(first: Run, course: &Course, accuracy: f64) -> Result<(
     let (mut allowed, mut error) = (allowances(accuracy)[1], f64::INFINITY);
     // The true run can be judged only by a pilot that is not too far from it.
     for _ in 1..MOST_PILOTS {
-        let (earlier, amplified) = (Pilot::of(&trial.run), trial.amplifies);
+        let earlier = Pilot::of(&trial.run);
         let next = trial.successor(course, [allowed; 2], FEWEST_PILOT_STEPS[1])?;
         trial = Trial::of(next, course, "next pilot run")?;
-        let (is_alike, local);
-        ((error, is_alike), local) = (earlier.judge(&trial.run), trial.run.errors());
-        trial.amplifies = amplified || error > UNLIKE.min(AMPLIFIED * (local[0] + local[1]));
+        let is_alike;
+        (error, is_alike) = earlier.judge(&trial.run);
         if is_alike && error * BEST_GAIN.powf(EXPONENT) <= 12.0 * accuracy {
             break;
         }

@@ -1,19 +1,21 @@
 //! Carries fields along the paths of the fluid for one step, however many triangles those cross.
 //!
-//! The path through each node is followed back by the classical Runge–Kutta formula, and the fields
-//! are evaluated at its foot. That takes the place of explicit advection where the step is too long
-//! for it (Pironneau; Xiu and Karniadakis).
+//! The path through each node is followed back by a Runge–Kutta formula. The fields are evaluated at the
+//! feet of a quadrature rule's points, and projected: the Lagrange–Galerkin method (Pironneau; Süli). That
+//! takes the place of explicit advection where the step is too long for it.
 
-use faer::Mat;
+use std::sync::Arc;
+
 use num_complex::Complex64;
 use rayon::prelude::*;
 
 use super::basis::{self, Place};
 use super::element::MIDDLE;
-use super::space::{Space, axes};
+use super::measure::Measure;
+use super::space::{Space, axes, rows, vectors};
 use crate::flow::field::Field;
 use crate::geometry::{complex, modulus};
-use crate::linear::dense::small_product;
+use crate::linear::dense::{lane_product, small_product};
 use crate::simd::*;
 use crate::solver::dot;
 
@@ -25,6 +27,10 @@ const BEYOND: f64 = 1.5;
 const MOST_SLIDES: usize = 6;
 /// Nodes in one task.
 const BATCH: usize = 256;
+
+/// On one triangle, the coefficients of the [powers](basis::powers) about its middle, with a lane for
+/// each component of each field.
+type Powers = Vec<[f64; LANES]>;
 
 /// A triangle as a path sees it.
 struct Cell {
@@ -45,6 +51,13 @@ impl Cell {
     fn heights(&self, point: Complex64) -> [f64; 3] {
         let [xi, eta] = self.place(point);
         [eta, 1.0 - xi - eta, xi]
+    }
+
+    /// Whether a point is well within it, however its sides bend.
+    #[inline(always)]
+    fn holds(&self, point: Complex64) -> bool {
+        let heights = self.heights(point);
+        (0..3).fold(true, |holds, side| holds & (heights[side] >= self.bulges[side].max(0.0)))
     }
 
     /// The shortest step that adds one to the height above a side.
@@ -77,7 +90,7 @@ pub(super) struct Characteristics {
 /// Fields one step on.
 pub(super) struct Carried {
     pub fields: Vec<Field>,
-    /// At each node, about what was missed of the first, since its path came in through a wall.
+    /// In each triangle, about what was missed of the first, since its path came in through a wall.
     pub losses: Vec<f64>,
 }
 
@@ -131,6 +144,48 @@ impl Characteristics {
         (triangle, from)
     }
 
+    /// The same, which as a rule stays in its triangle; and the place of its end.
+    #[inline(always)]
+    fn step(&self, triangle: usize, [from, to]: [Complex64; 2]) -> (usize, Place) {
+        let (triangle, end) = match self.cells[triangle].holds(to) {
+            true => (triangle, to),
+            false => self.walk(triangle, [from, to]),
+        };
+        (triangle, self.cells[triangle].place(end))
+    }
+
+    /// For each node, the step back to where its fluid was, by Kutta's formula of order three. It has the
+    /// velocity at the `end` of the time, and `powers` has those at its start and its middle.
+    fn steps_back(&self, space: &Space, powers: &[Powers], end: &Field, reach: f64) -> Field {
+        let (degree, mut steps) = (space.element.degree, vec![[0.0; 2]; end.len()]);
+        let batches =
+            (steps.par_chunks_mut(BATCH), space.stations.par_chunks(BATCH), end.par_chunks(BATCH));
+        batches.into_par_iter().for_each(|(steps, stations, end)| {
+            let starts =
+                Vec::from_iter(stations.iter().map(|at| (at.triangle, at.position(&space.mesh))));
+            let slopes_at = |lane: usize, step: &dyn Fn(usize) -> Complex64| {
+                let foot = |(k, &(triangle, from)): (usize, &(usize, Complex64))| {
+                    self.step(triangle, [from, from + step(k)])
+                };
+                let found =
+                    values_at(degree, powers, &Vec::from_iter(starts.iter().enumerate().map(foot)));
+                Vec::from_iter(
+                    found
+                        .iter()
+                        .map(|values| -reach * Complex64::new(values[lane], values[lane + 1])),
+                )
+            };
+            let first = |k: usize| -reach * complex(end[k]);
+            let second = slopes_at(2 * CARRIED, &|k| 0.5 * first(k));
+            let third = slopes_at(0, &|k| 2.0 * second[k] - first(k));
+            for (k, step) in steps.iter_mut().enumerate() {
+                let sum = (first(k) + 4.0 * second[k] + third[k]) / 6.0;
+                *step = [sum.re, sum.im];
+            }
+        });
+        steps
+    }
+
     /// Carries continuous fields, of which the first is the velocity at the start of the step. Those
     /// at its `middle` and its `end` guide the paths too.
     pub fn carry(
@@ -140,72 +195,89 @@ impl Characteristics {
         [middle, end]: [&Field; 2],
         time_step: f64,
     ) -> Carried {
-        let (degree, reach) = (space.element.degree, time_step / space.walls().frame.scale);
-        let powers: Vec<[f64; LANES]> = space.by_triangle(|triangle| {
-            let nodes = space.part(&space.numbers, triangle);
-            let values = Mat::from_fn(nodes.len(), LANES, |node, lane| {
-                let field = if lane / 2 == CARRIED { Some(middle) } else { fields.get(lane / 2) };
-                field.map_or(0.0, |field| field[nodes[node]][lane % 2])
-            });
-            let series = small_product(space.shapes[triangle].to_modes.as_ref(), values.as_ref());
-            let powers = small_product(space.element.to_powers.as_ref(), series.as_ref());
-            (0..nodes.len()).map(move |term| std::array::from_fn(|lane| powers[(term, lane)]))
-        });
-        // The values at each foot, and the way that its path missed over the way that it went.
-        let mut feet = vec![([0.0; LANES], 0.0); space.points.len()];
-        let batches = feet.par_chunks_mut(BATCH).zip(space.stations.par_chunks(BATCH));
-        batches.zip(end.par_chunks(BATCH)).for_each(|((feet, stations), ends)| {
-            vectorised!(simd => for ((foot, station), &end) in feet.iter_mut().zip(stations).zip(ends) {
-                let (from, mut slopes) = (station.position(&space.mesh), [complex(end); 4]);
-                for (stage, lane) in [2 * CARRIED, 2 * CARRIED, 0, 0].into_iter().enumerate() {
-                    let step = -reach * match stage {
-                        0 | 1 => 0.5 * slopes[stage],
-                        2 => slopes[2],
-                        _ => (slopes[0] + 2.0 * (slopes[1] + slopes[2]) + slopes[3]) / 6.0,
-                    };
-                    let (triangle, mut end) = self.walk(station.triangle, [from, from + step]);
-                    // Values from beyond an inlet would come back in, and grow at each step.
-                    if stage == 3 {
-                        end = self.cells[triangle].confined(end);
-                        foot.1 = modulus(from + step - end) / modulus(end - from).max(0.02 * modulus(step) + 1e-100);
-                    }
-                    let place = self.cells[triangle].place(end);
-                    store(horner(simd, degree, space.part(&powers, triangle), place), &mut foot.0, 0);
-                    slopes[(stage + 1) % 4] = Complex64::new(foot.0[lane], foot.0[lane + 1]);
+        let (degree, count) = (space.element.degree, space.element.node_count());
+        let powers: Vec<Powers> = space.by_triangle(|triangle| {
+            let mut values = vec![[0.0; LANES]; count];
+            for (slot, field) in fields.iter().enumerate().chain([(CARRIED, middle)]) {
+                for (lanes, &node) in values.iter_mut().zip(space.part(&space.numbers, triangle)) {
+                    lanes[2 * slot..][..2].copy_from_slice(&field[node]);
                 }
-            });
+            }
+            let series = lane_product(&space.shapes[triangle].to_modes, &values);
+            [lane_product(&space.element.to_powers, &series)]
         });
-        let loss = |((values, missed), &own): (&([f64; LANES], f64), &[f64; 2])| {
-            modulus(Complex64::new(values[0], values[1]) - complex(own)) * missed
+        let steps = self.steps_back(space, &powers, end, time_step / space.walls().frame.scale);
+        let of_triangle = |(own, measure): (usize, &Arc<Measure>)| {
+            let at_nodes =
+                Vec::from_iter(space.part(&space.numbers, own).iter().map(|&node| steps[node]));
+            let steps = small_product(measure.to_points.as_ref(), rows(&at_nodes));
+            let ([a, b, c], mut missed) = (space.mesh.points(own), Vec::new());
+            let foot = |(k, (&[xi, eta], step)): (usize, (&Place, [f64; 2]))| {
+                let (from, step) = (a + (b - a) * xi + (c - a) * eta, complex(step));
+                let cell = &self.cells[own];
+                if cell.holds(from + step) {
+                    return (own, cell.place(from + step));
+                }
+                let (triangle, end) = self.walk(own, [from, from + step]);
+                // Values from beyond an inlet would come back in, and grow at each step.
+                let end = self.cells[triangle].confined(end);
+                if end != from + step {
+                    let went = modulus(end - from).max(0.02 * modulus(step) + 1e-100);
+                    missed.push((k, modulus(from + step - end) / went));
+                }
+                (triangle, self.cells[triangle].place(end))
+            };
+            let feet =
+                Vec::from_iter(measure.places.iter().zip(vectors(steps)).enumerate().map(foot));
+            let found = values_at(degree, &powers, &feet);
+            let starts = Vec::from_iter(missed.iter().map(|&(k, _)| (own, measure.places[k])));
+            let loss = |(&(k, share), start): (&(usize, f64), [f64; LANES])| {
+                share * modulus(Complex64::new(found[k][0] - start[0], found[k][1] - start[1]))
+            };
+            let loss: f64 = missed.iter().zip(values_at(degree, &powers, &starts)).map(loss).sum();
+            (lane_product(&measure.fit, &found), loss / feet.len() as f64)
         };
+        let (values, losses): (Vec<_>, _) =
+            space.measures().par_iter().enumerate().with_min_len(4).map(of_triangle).unzip();
+        // Jumps would grow, since the rule hardly sees the thin strips that come in across the sides.
+        let values = space.continuous(&values.concat());
         let field =
-            |k: usize| feet.iter().map(|(values, _)| [values[2 * k], values[2 * k + 1]]).collect();
-        Carried {
-            fields: (0..fields.len()).map(field).collect(),
-            losses: feet.iter().zip(&fields[0]).map(loss).collect(),
-        }
+            |k: usize| values.iter().map(|lanes| [lanes[2 * k], lanes[2 * k + 1]]).collect();
+        Carried { fields: (0..fields.len()).map(field).collect(), losses }
     }
 }
 
-/// Polynomials in the [powers](basis::powers) about the middle of a triangle.
-#[inline(always)]
-fn horner<S: Simd>(
-    simd: S,
-    degree: usize,
-    mut powers: &[[f64; LANES]],
-    [xi, eta]: Place,
-) -> Vector<S> {
-    debug_assert_eq!(powers.len(), basis::count(degree));
-    let mut sum = splat(simd, 0.0);
-    for terms in 1..=degree + 1 {
-        let (mut inner, row);
-        (inner, (row, powers)) = (splat(simd, 0.0), powers.split_at(terms));
-        for term in row {
-            inner = inner.mul_add(xi - MIDDLE, load(simd, term, 0));
+/// The values of their triangles' polynomials at some places, by Horner's rule.
+fn values_at(degree: usize, powers: &[Powers], places: &[(usize, Place)]) -> Vec<[f64; LANES]> {
+    /// The sums at so many places do not wait for one another.
+    const GROUP: usize = 6;
+    let mut values = vec![[0.0; LANES]; places.len().next_multiple_of(GROUP)];
+    vectorised!(simd => for (places, values) in places.chunks(GROUP).zip(values.chunks_mut(GROUP)) {
+        let zeros = [splat(simd, 0.0); GROUP];
+        let (mut own, mut xi, mut eta, mut sums) = ([&powers[0][..]; GROUP], zeros, zeros, zeros);
+        for k in 0..GROUP {
+            let (triangle, place) = places[k.min(places.len() - 1)];
+            own[k] = &powers[triangle][..basis::count(degree)];
+            (xi[k], eta[k]) = (splat(simd, place[0] - MIDDLE), splat(simd, place[1] - MIDDLE));
         }
-        sum = sum.mul_add(eta - MIDDLE, inner);
-    }
-    sum
+        let (mut inner, mut row, mut end) = (zeros, 1, 0);
+        for term in 0..basis::count(degree) {
+            for k in 0..GROUP {
+                inner[k] = inner[k].mul_add(xi[k], load(simd, &own[k][term], 0));
+            }
+            if term == end {
+                for k in 0..GROUP {
+                    sums[k] = sums[k].mul_add(eta[k], inner[k]);
+                }
+                (inner, row, end) = (zeros, row + 1, end + row + 1);
+            }
+        }
+        for k in 0..GROUP {
+            store(sums[k], &mut values[k], 0);
+        }
+    });
+    values.truncate(places.len());
+    values
 }
 
 #[cfg(test)]
@@ -228,7 +300,7 @@ mod tests {
         let exact = sampled(&|z| (z * Complex64::cis(-angle)).powi(5));
         let errors =
             carried.fields[1].iter().zip(exact).map(|(&a, b)| (complex(a) - complex(b)).norm());
-        // The formula turns by an angle that is short by θ⁵/120.
-        assert!(errors.fold(0.0, f64::max) < 6.0 * angle.powi(5) / 120.0);
+        // The formula shortens each radius by θ⁴/24, and z⁵ by five times that.
+        assert!(errors.fold(0.0, f64::max) < 6.0 * angle.powi(4) / 24.0);
     }
 }

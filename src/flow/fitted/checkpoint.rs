@@ -60,6 +60,7 @@ impl FittedStepper<'_> {
         words.numbers({ state.tally }.numbers().map(|number| *number));
         words.history(&state.history.levels);
         state.history.carried.iter().for_each(|field| words.field(field));
+        words.field(&state.history.bias);
         words.field(&state.last_force);
         let pilot = self.pilot.clone().unwrap_or_default();
         words.counts([pilot.points.len()]);
@@ -113,6 +114,7 @@ impl FittedStepper<'_> {
         let history = History {
             levels: words.history(levels, space.numbers.len())?,
             carried: (0..levels).map(|_| words.field(space.points.len())).collect::<Result<_>>()?,
+            bias: words.field(space.numbers.len())?,
         };
         let last_force = words.field(if steps > 0 { space.numbers.len() } else { 0 })?;
         let count = words.count()?;

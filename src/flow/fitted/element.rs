@@ -24,6 +24,8 @@ pub(super) struct Element {
     /// For each node, its steps towards the three vertices, which add up to the degree.
     pub steps: Vec<[usize; 3]>,
     pub places: Vec<Place>,
+    /// The nodes on the sides.
+    pub rim: Vec<usize>,
     /// The Gauss–Lobatto nodes on [0, 1], at which each side has its nodes.
     pub lobatto: Vec<f64>,
     /// The tables of a triangle with straight sides.
@@ -100,7 +102,8 @@ impl Element {
         let (gaps, lobatto) = (places.iter().map(gap).collect(), basis::lobatto(degree));
         let powers = basis::powers(degree, places.iter().map(|place| place.map(|x| x - MIDDLE)));
         let to_powers = powers.partial_piv_lu().solve(&straight.to_nodes);
-        Self { degree, steps, places, lobatto, straight, fewer, gaps, to_powers }
+        let rim = (0..steps.len()).filter(|&node| steps[node].contains(&0)).collect();
+        Self { degree, steps, places, rim, lobatto, straight, fewer, gaps, to_powers }
     }
 
     pub fn node_count(&self) -> usize {

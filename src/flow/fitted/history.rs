@@ -1,21 +1,27 @@
 //! The past of a run on triangles, at fixed points and along the paths of the fluid.
 //!
 //! Either gives a step of the full order. The first is the more accurate, and the second is stable at
-//! any Courant number. So each triangle takes the first while that is stable there.
+//! any Courant number. So each triangle takes the first while that is stable there. Beside a body the
+//! paths bend sharply even in a steady flow, and most of what the second then misses hardly changes
+//! from step to step. That part is measured against the first, and is added to the second.
+
+use rayon::prelude::*;
 
 use super::characteristics::{Carried, Characteristics};
 use super::space::Space;
-use crate::flow::field::{Field, advection, combine, greatest_speed};
+use crate::flow::field::{Field, combine, greatest_speed};
 use crate::flow::scheme::{Level, Scheme};
+use crate::linear::dense::add_multiple;
 
 /// Explicit advection is stable while Δt is below the first times δ/|v| plus the second times ν/|v|²,
 /// at each node, where δ is the distance to the next.
-const STABLE: [f64; 2] = [0.4, 0.3];
+const STABLE: [f64; 2] = [0.12, 0.3];
 
-/// On a large triangle viscosity does not hold down the highest degree, and ripples grow. So a step takes
-/// off this share of that degree for each radian that it moves, less what viscosity takes, up to the second.
-const FILTER: f64 = 1.0;
-const MOST_FILTERED: f64 = 0.5;
+/// The bias is explicit too, so a step renews only the first times ν/(|v|²Δt) of it, up to the second.
+const RENEWAL: [f64; 2] = [0.3, 0.1];
+/// The paths take a wave that moves by more than π in a step for one that moves backwards, and its bias
+/// would grow. So that has only the degrees which move by less than so many radians.
+const TURN: f64 = 3.0;
 
 /// The latest comes first. There is one level at a start, and order + 1 after it.
 #[derive(Clone)]
@@ -24,11 +30,23 @@ pub(super) struct History {
     pub levels: Vec<Level>,
     /// The velocities that the fluid now at each node had at those times.
     pub carried: Vec<Field>,
+    /// The running mean of what a step's known part lacks along the paths, as a broken field.
+    pub bias: Field,
+}
+
+/// What the past gives to a step.
+pub(super) struct Step {
+    pub carried: Carried,
+    /// Whether each triangle follows the paths.
+    pub fast: Vec<bool>,
+    /// The known part of the step, and that along the paths without its bias, as broken fields.
+    pub known: Field,
+    along_paths: Field,
 }
 
 /// A broken velocity with its (v·∇)v.
 pub(super) fn advected(space: &Space, velocity: Field) -> Level {
-    Level { advection: advection(&velocity, &space.gradient(&velocity)), velocity }
+    Level { advection: space.advection(&[[&velocity; 2]], space.element.degree), velocity }
 }
 
 /// The polynomial through fields at times 0, −1, −2 and so on, at another time.
@@ -48,7 +66,8 @@ impl History {
             let terms = [(1.0, &level.velocity), (-time_step * back as f64, &levels[0].advection)];
             space.continuous(&combine(terms))
         };
-        Self { carried: levels.iter().enumerate().map(carried).collect(), levels }
+        let carried = levels.iter().enumerate().map(carried).collect();
+        Self { levels, carried, bias: vec![[0.0; 2]; space.numbers.len()] }
     }
 
     /// The latest velocity, as a broken field.
@@ -60,7 +79,11 @@ impl History {
     pub fn carried_to(&self, from: &Space, to: &Space) -> Self {
         let level = |level: &Level| advected(to, to.broken(&from.carried_to(to, &level.velocity)));
         let carried = self.carried.iter().map(|field| from.carried_to(to, &from.broken(field)));
-        Self { levels: self.levels.iter().map(level).collect(), carried: carried.collect() }
+        Self {
+            levels: self.levels.iter().map(level).collect(),
+            carried: carried.collect(),
+            bias: to.broken(&from.carried_to(to, &self.bias)),
+        }
     }
 
     /// The same for steps so many times as long.
@@ -71,101 +94,127 @@ impl History {
             advection: at_time(self.levels.iter().map(|level| &level.advection), time),
         };
         let carried = times().map(|time| at_time(self.carried.iter(), time)).collect();
-        Self { levels: times().map(level).collect(), carried }
+        Self {
+            levels: times().map(level).collect(),
+            carried,
+            bias: combine([(ratio.powi(self.levels.len() as i32 - 1), &self.bias)]),
+        }
     }
 
-    /// For each triangle, the longest step at which explicit advection is stable there.
-    pub fn stable_steps(&self, space: &Space, order: usize, diffusivity: f64) -> Vec<f64> {
+    /// For each triangle, whether explicit advection would be unstable there.
+    fn fast_triangles(
+        &self,
+        space: &Space,
+        order: usize,
+        [time_step, diffusivity]: [f64; 2],
+    ) -> Vec<bool> {
         // Order one has only viscosity to hold it.
         let courant = STABLE[0] * f64::from(order > 1) * space.walls().frame.scale;
-        space.by_triangle(|triangle| {
+        let is_fast = |triangle: usize| {
             let height = 2.3 * space.mesh.area(triangle) / space.mesh.diameter(triangle);
-            let limit = |(&v, gap): (&[f64; 2], &f64)| {
+            let is_unstable = |(&v, gap): (&[f64; 2], &f64)| {
                 let speed = greatest_speed([v]);
-                (courant * gap * height + STABLE[1] * diffusivity / speed) / speed
+                time_step * speed * speed > courant * gap * height * speed + STABLE[1] * diffusivity
             };
-            let nodes = space.part(self.velocity(), triangle).iter().zip(&space.element.gaps);
-            [nodes.map(limit).fold(f64::INFINITY, f64::min)]
-        })
+            space.part(self.velocity(), triangle).iter().zip(&space.element.gaps).any(is_unstable)
+        };
+        (0..space.shapes.len()).map(is_fast).collect()
     }
 
-    /// The past velocities of the fluid that will be at each node after a step.
-    pub fn along_paths(
+    /// For a step of this length, at this diffusivity.
+    pub fn step(
         &self,
-        (space, paths): (&Space, &Characteristics),
-        time_step: f64,
-    ) -> Carried {
-        let order = self.levels.len() - 1;
-        let velocities = || self.levels[..order].iter().map(|level| &level.velocity);
-        let [middle, end] = [0.5, 1.0].map(|time| space.continuous(&at_time(velocities(), time)));
-        paths.carry(space, &self.carried[..order], [&middle, &end], time_step)
-    }
-
-    /// The known part of a step, as a broken field. The `fast` triangles take it along the paths.
-    pub fn known_part(
-        &self,
-        (space, scheme): (&Space, &Scheme),
-        (carried, fast): (&Carried, &[bool]),
-        [time_step, diffusivity]: [f64; 2],
-    ) -> Field {
-        let mut known = scheme.known_part(&self.levels, time_step);
-        let along_paths = space.broken(&scheme.known_along_paths(&carried.fields, time_step));
-        let count = space.element.node_count();
-        for triangle in (0..fast.len()).filter(|&triangle| fast[triangle]) {
-            known[triangle * count..][..count].copy_from_slice(space.part(&along_paths, triangle));
-        }
-        let lowered = space.lowered(&known);
-        for (triangle, part) in known.chunks_mut(count).enumerate() {
-            let speed = greatest_speed(space.part(self.velocity(), triangle).iter().copied());
-            let k = space.wave_number(triangle);
-            let share =
-                (FILTER * (speed - diffusivity * k) * k * time_step).clamp(0.0, MOST_FILTERED);
-            for (own, lower) in part.iter_mut().zip(space.part(&lowered, triangle)) {
-                *own = [0, 1].map(|i| own[i] + share * (lower[i] - own[i]));
+        (space, paths, scheme): (&Space, &Characteristics, &Scheme),
+        scales @ [time_step, _]: [f64; 2],
+    ) -> Step {
+        let carry = || {
+            let velocities = || self.levels[..scheme.order()].iter().map(|level| &level.velocity);
+            let [middle, end] =
+                [0.5, 1.0].map(|time| space.continuous_part(&at_time(velocities(), time)));
+            let carried =
+                paths.carry(space, &self.carried[..scheme.order()], [&middle, &end], time_step);
+            (space.broken(&scheme.known_along_paths(&carried.fields, time_step)), carried)
+        };
+        let at_points = || {
+            (
+                scheme.known_part(&self.levels, time_step),
+                self.fast_triangles(space, scheme.order(), scales),
+            )
+        };
+        let ((along_paths, carried), (mut known, fast)) = rayon::join(carry, at_points);
+        for (triangle, part) in known.chunks_mut(space.element.node_count()).enumerate() {
+            if fast[triangle] {
+                part.copy_from_slice(space.part(&along_paths, triangle));
+                add_multiple(
+                    part.as_flattened_mut(),
+                    1.0,
+                    space.part(&self.bias, triangle).as_flattened(),
+                );
             }
         }
-        known
+        Step { carried, fast, known, along_paths }
     }
 
-    /// The history after a step to this continuous velocity.
-    pub fn followed_by(&self, space: &Space, velocity: Field, carried: &Carried) -> Self {
-        let older = self.levels[..carried.fields.len()].iter().cloned();
-        Self {
-            levels: [advected(space, space.broken(&velocity))].into_iter().chain(older).collect(),
-            carried: [velocity].into_iter().chain(carried.fields.iter().cloned()).collect(),
-        }
+    /// The history after that step, to a broken velocity that does not jump.
+    pub fn followed_by(
+        &self,
+        (space, scheme): (&Space, &Scheme),
+        (step, velocity): (&Step, Field),
+        [time_step, diffusivity]: [f64; 2],
+    ) -> Self {
+        let older = || {
+            let newest = space.continuous_part(&velocity);
+            let carried = [newest].into_iter().chain(step.carried.fields.iter().cloned()).collect();
+            (self.levels[..scheme.order()].to_vec(), carried)
+        };
+        let (level, (mut levels, carried)) =
+            rayon::join(|| advected(space, velocity.clone()), older);
+        let past = scheme.past_terms(levels.iter().map(|level| &level.velocity), time_step);
+        let mut bias = combine(past.chain([(-1.0, &level.advection), (-1.0, &step.along_paths)]));
+        let parts = bias.par_chunks_mut(space.element.node_count()).enumerate().with_min_len(16);
+        parts.for_each(|(triangle, part)| {
+            let speed = greatest_speed(space.part(&velocity, triangle).iter().copied());
+            let turn =
+                speed * time_step * space.wave_number(triangle) / space.element.degree as f64;
+            space.keep_degrees(triangle, part, (TURN / turn + 0.5) as usize);
+            let share = (RENEWAL[0] * diffusivity / (speed * speed * time_step)).min(RENEWAL[1]);
+            for (new, old) in part.iter_mut().zip(space.part(&self.bias, triangle)) {
+                *new = [0, 1].map(|k| old[k] + share * (new[k] - old[k]));
+            }
+        });
+        levels.insert(0, level);
+        Self { levels, carried, bias }
     }
 }
 
 #[cfg(test)]
 mod tests {
     use super::*;
+    use crate::flow::scheme::SCHEMES;
     use crate::flow::survey::Survey;
     use crate::{Curve, Domain};
 
-    /// A stream carries a ripple on the nodes, or a field that the triangles hold with a degree to spare.
+    /// A fluid turns rigidly, so the known part of a step is γv/Δt plus the centrifugal force.
     #[test]
-    fn a_step_damps_only_the_highest_degree_and_only_where_viscosity_does_not() {
-        let square = Curve::polygon(&[[0.0, 0.0], [1.0, 0.0], [1.0, 1.0], [0.0, 1.0]]);
-        let survey = Survey::new(&Domain::interior(square), 1e-8).unwrap();
-        let (space, scheme) =
-            (Space::even(&survey, (0.05, 1.0), 6, 1e-8).unwrap(), &crate::flow::scheme::SCHEMES[0]);
-        let (fast, time_step) = (vec![false; space.shapes.len()], 5e-3);
-        let kept = |across: &dyn Fn([f64; 2]) -> f64, diffusivity: f64| {
-            let velocity = Vec::from_iter(space.points.iter().map(|&at| [1.0, across(at)]));
-            let level = advected(&space, space.broken(&velocity));
-            let history = History::new(&space, vec![level; 2], time_step);
-            let carried = Carried { fields: vec![velocity], losses: Vec::new() };
-            let plain = scheme.known_part(&history.levels, time_step);
-            let known =
-                history.known_part((&space, scheme), (&carried, &fast), [time_step, diffusivity]);
-            let highest = |field: &Field| space.defects(field).into_iter().sum::<f64>();
-            let change = greatest_speed(combine([(time_step, &known), (-time_step, &plain)]));
-            (highest(&known) / highest(&plain), change)
-        };
-        let ripple = |[x, y]: [f64; 2]| 1e-3 * (1e4 * x + 1e3 * y).sin();
-        assert!(kept(&ripple, 1e-5).0 < 0.85);
-        assert_eq!(kept(&ripple, 1.0).1, 0.0);
-        assert!(kept(&|[x, _]| 0.1 * x.powi(5), 1e-5).1 < 1e-12);
+    fn a_steady_flow_loses_nothing_along_bent_paths() {
+        let annulus = Domain::interior(Curve::circle(1.0)).with_hole(Curve::circle(0.5));
+        let survey = Survey::new(&annulus, 1e-8).unwrap();
+        let (space, scheme) = (Space::even(&survey, (0.06, 1.0), 6, 1e-8).unwrap(), &SCHEMES[1]);
+        let (paths, scales) = (Characteristics::new(&space), [0.05, 0.02]);
+        let places = space.broken(&space.points);
+        let velocity = Vec::from_iter(places.iter().map(|&[x, y]| [-y, x]));
+        let exact = combine([(scheme.gamma / scales[0], &velocity), (1.0, &places)]);
+
+        let levels = vec![advected(&space, velocity.clone()); 3];
+        let (mut history, mut errors) = (History::new(&space, levels, scales[0]), Vec::new());
+        for _ in 0..150 {
+            let step = history.step((&space, &paths, scheme), scales);
+            let error = |known| greatest_speed(combine([(1.0, known), (-1.0, &exact)]));
+            errors = vec![error(&step.along_paths), error(&step.known)];
+            assert!(step.fast.iter().all(|&is_fast| is_fast));
+            history = history.followed_by((&space, scheme), (&step, velocity.clone()), scales);
+        }
+        // Along the paths, the formula of order two misses Δt²/3.
+        assert!(errors[0] > 8e-4 && errors[1] < 1e-8, "{errors:?}");
     }
 }

@@ -33,6 +33,11 @@ impl Kernel {
         Ok(Self { radial, reaches: mesh.reaches(0.01 * precision), precision })
     }
 
+    /// That of the sums over all edges.
+    pub fn sum_tolerance(&self) -> f64 {
+        SUM_SLACK * self.precision
+    }
+
     pub fn lambda(&self) -> f64 {
         self.radial.green.lambda
     }
@@ -58,6 +63,11 @@ impl EdgeDensity {
             }
         }
         density
+    }
+
+    /// Both μ, end to end.
+    pub fn flat(&self) -> [f64; 4 * ORDER] {
+        std::array::from_fn(|k| self.mu.as_flattened()[k])
     }
 
     fn values(&self, layer: usize, node: usize) -> [f64; 3] {
@@ -121,7 +131,7 @@ impl EdgeSum {
             .unzip();
         let targets: Vec<_> = stations.iter().map(|station| station.site(mesh)).collect();
         let accuracy =
-            Accuracy { radial: kernel.radial, tolerance: SUM_SLACK * kernel.precision, in_stress };
+            Accuracy { radial: kernel.radial, tolerance: kernel.sum_tolerance(), in_stress };
         Self {
             sum: PointSum::new(&sources, &exclusions, Some(&targets), accuracy),
             targets: targets.len(),

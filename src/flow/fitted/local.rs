@@ -17,6 +17,7 @@ use super::element::{EXTRA_DEGREE, Element, HIGHEST_DEGREE};
 use super::space::axes;
 use crate::geometry::triangles::Triangulation;
 use crate::lazy::cached;
+use crate::linear::Packed;
 use crate::linear::dense::{add_multiple, small_product};
 use crate::solver::dot;
 
@@ -25,9 +26,11 @@ struct Operators {
     degrees: Vec<usize>,
     /// ∂/∂ξ above ∂/∂η.
     gradient: Mat<f64>,
-    /// Its rows span what no gradient reaches.
-    complement: Mat<f64>,
-    /// That times a vector along either side, whose length is ∂ξ, ∂η, ∂ξξξ, ∂ξξη, ∂ξηη or ∂ηηη of ψ.
+    /// Takes the series of a force along ξ, above that along η, to the series of its curl.
+    curl: Mat<f64>,
+    /// Each mode of that curl, as the part of its force that no gradient reaches.
+    of_curl: Mat<f64>,
+    /// That part of a vector along either side, whose length is ∂ξ, ∂η, ∂ξξξ, ∂ξξη, ∂ξηη or ∂ηηη of ψ.
     terms: [[Mat<f64>; 6]; 2],
     /// Takes a gradient to its potential of mean zero, less the constant mode.
     inverse: Mat<f64>,
@@ -52,7 +55,17 @@ impl Operators {
                 let [c, d] = parts.each_ref().map(|part| &eta_eta * part);
                 [xi, eta, a, b, c, d]
             });
-            Self { degrees, gradient, complement, terms, inverse }
+            let (given, lower) = (basis::count(degree), basis::count(degree - 1));
+            let curl =
+                Mat::from_fn(lower, 2 * given, |row, column| match column.checked_sub(given) {
+                    None => -parts[1][(row, column)],
+                    Some(mode) => parts[0][(row, mode)],
+                });
+            let forces = Mat::from_fn(2 * given, n + 1, |mode, row| {
+                complement[(row, mode / given * n + mode % given)]
+            });
+            let of_curl = curl.transpose().qr().solve_lstsq(forces).transpose().to_owned();
+            Self { degrees, gradient, curl, of_curl, terms, inverse }
         })
     }
 }
@@ -63,8 +76,8 @@ pub(super) struct LocalSolver {
     /// ∇ξ and ∇η, and the sides along which ξ and η run.
     axes: [Complex64; 2],
     sides: [Complex64; 2],
-    /// Takes the series of fₓ and then of f_y to that of ψ.
-    stream: Mat<f64>,
+    /// Takes the series of the force's curl to that of ψ.
+    stream: Packed,
 }
 
 impl LocalSolver {
@@ -74,16 +87,16 @@ impl LocalSolver {
         Operators::of_degree(degree);
     }
 
-    /// The equation is met to about `damping` times the force.
+    /// The equation is met to about `damping` times the force. Its table may be in single precision.
     pub fn new(
-        mesh: &Triangulation,
-        triangle: usize,
+        (mesh, triangle): (&Triangulation, usize),
         degree: usize,
         [lambda, damping]: [f64; 2],
+        is_single: bool,
     ) -> Self {
         let operators = Operators::of_degree(degree);
-        let Operators { degrees, complement, terms, .. } = operators;
-        let ([a, b, c], n, given) = (mesh.points(triangle), degrees.len(), basis::count(degree));
+        let Operators { degrees, of_curl, terms, .. } = operators;
+        let ([a, b, c], n) = (mesh.points(triangle), degrees.len());
         let (axes, sides, lambda_squared) = (axes(mesh, triangle), [b - a, c - a], lambda * lambda);
         // Along a side s the velocity is is·∇ψ, and Δ is a sum of ∂ξξ, ∂ξη and ∂ηη.
         let [xx, xy, yy] =
@@ -112,14 +125,10 @@ impl LocalSolver {
             Some(row) if row == mode => penalty(mode),
             Some(_) => 0.0,
         });
-        let forces = Mat::from_fn(2 * n + 1, 2 * given, |row, column| {
-            let (along, mode) = (sides.map(|s| [s.re, s.im][column / given]), column % given);
-            match row <= n {
-                true => along[0] * complement[(row, mode)] + along[1] * complement[(row, n + mode)],
-                false => 0.0,
-            }
-        });
-        Self { operators, lambda_squared, axes, sides, stream: damped.qr().solve_lstsq(forces) }
+        let mut forces = Mat::zeros(2 * n + 1, of_curl.ncols());
+        forces.subrows_mut(0, n + 1).copy_from(of_curl);
+        let stream = Packed::new(damped.qr().solve_lstsq(forces).as_ref(), is_single);
+        Self { operators, lambda_squared, axes, sides, stream }
     }
 
     /// The series of ∂/∂x and of ∂/∂y, for a column of each of these triangles.
@@ -141,12 +150,18 @@ impl LocalSolver {
     pub fn solve(solvers: &[Self], force: &Mat<f64>) -> Mat<f64> {
         let (Self { operators, lambda_squared, .. }, len) = (&solvers[0], solvers.len());
         let (n, given) = (operators.degrees.len(), force.nrows());
-        let mut psi = Mat::zeros(n, len);
+        let mut along_sides = Mat::zeros(2 * given, len);
         for (slot, solver) in solvers.iter().enumerate() {
-            let stacked =
-                Mat::from_fn(2 * given, 1, |row, _| force[(row % given, row / given * len + slot)]);
-            psi.col_mut(slot)
-                .copy_from(small_product(solver.stream.as_ref(), stacked.as_ref()).col(0));
+            let halves = along_sides.col_as_slice_mut(slot).chunks_mut(given);
+            for (side, along) in solver.sides.into_iter().zip(halves) {
+                add_multiple(along, side.re, force.col_as_slice(slot));
+                add_multiple(along, side.im, force.col_as_slice(len + slot));
+            }
+        }
+        let (curls, mut psi) =
+            (small_product(operators.curl.as_ref(), along_sides.as_ref()), Mat::zeros(n, len));
+        for (slot, solver) in solvers.iter().enumerate() {
+            solver.stream.add_image(psi.col_as_slice_mut(slot), 1.0, curls.col_as_slice(slot));
         }
         let derivatives = |series: &Mat<f64>| Self::derivatives(solvers, series.as_ref());
         let [x, y] = derivatives(&psi);
@@ -155,11 +170,12 @@ impl LocalSolver {
         // What the flow leaves of the force is ∇p, which is taken along both sides.
         let mut left = Mat::zeros(2 * n, len);
         for (slot, solver) in solvers.iter().enumerate() {
-            for (side, along) in
-                solver.sides.into_iter().zip(left.col_as_slice_mut(slot).chunks_mut(n))
-            {
-                add_multiple(along, side.re, force.col_as_slice(slot));
-                add_multiple(along, side.im, force.col_as_slice(len + slot));
+            let halves = left
+                .col_as_slice_mut(slot)
+                .chunks_mut(n)
+                .zip(along_sides.col_as_slice(slot).chunks(given));
+            for (side, (along, force)) in solver.sides.into_iter().zip(halves) {
+                along[..given].copy_from_slice(force);
                 add_multiple(along, -side.re, driven_y.col_as_slice(slot));
                 add_multiple(along, side.im, driven_x.col_as_slice(slot));
             }

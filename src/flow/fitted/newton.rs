@@ -6,7 +6,6 @@
 use std::cell::Cell;
 use std::sync::Arc;
 
-use super::advection::Advection;
 use super::oseen::Oseen;
 use super::solver::{Care, FittedSolver};
 use crate::flow::ForcedSolution;
@@ -38,7 +37,6 @@ pub(super) struct Newton<'a> {
     pub density: f64,
     /// Called at each iteration, so that the user can stop the work.
     pub tick: &'a dyn Fn() -> Result<()>,
-    pub advection: Advection,
     pub oseen: Option<Oseen>,
     /// Whether the flow has been found to amplify changes so much that each step needs a preconditioner
     /// of its own.
@@ -63,7 +61,7 @@ impl Newton<'_> {
     pub fn evaluate(&self, velocity: Field, care: Care) -> Result<Iterate> {
         (self.tick)()?;
         let (space, broken) = (&*self.solver.space, self.solver.space.broken(&velocity));
-        let advection = self.advection.of(space, &[[&broken; 2]], space.element.degree);
+        let advection = space.advection(&[[&broken; 2]], space.element.degree);
         let force = combine([(1.0, &self.force), (-self.density, &advection)]);
         let known = Some(self.solver.greatest(&velocity).0).filter(|&speed| speed > 0.0);
         let speed = known.map(|speed| self.slack * speed);
@@ -105,7 +103,7 @@ impl Newton<'_> {
     fn linearized(&self, broken: &Field, change: &[[f64; 2]], factor: f64) -> Field {
         let (space, change) = (&*self.solver.space, self.solver.space.broken(change));
         let pairs = [[&change, broken], [broken, &change]];
-        combine([(factor, &self.advection.of(space, &pairs, space.element.degree))])
+        combine([(factor, &space.advection(&pairs, space.element.degree))])
     }
 
     /// About the δ of F′δ = r, at a broken velocity.
@@ -251,8 +249,8 @@ impl Newton<'_> {
     fn highest_degree(&self, velocity: &Field) -> Field {
         let (space, degree) = (&*self.solver.space, self.solver.space.element.degree);
         let broken = space.broken(velocity);
-        let full = self.advection.of(space, &[[&broken; 2]], degree);
-        let less = self.advection.of(space, &[[&space.lowered(&broken); 2]], degree - 1);
+        let full = space.advection(&[[&broken; 2]], degree);
+        let less = space.advection(&[[&space.lowered(&broken); 2]], degree - 1);
         combine([
             (1.0, &self.force),
             (-1.0, &space.lowered(&self.force)),

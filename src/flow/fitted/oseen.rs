@@ -72,7 +72,7 @@ impl Oseen {
             [[0, 1].iter().flat_map(|k| nodes.iter().map(move |node| 2 * node + k)).collect()]
         });
         let centres: Vec<_> = (0..count).map(|triangle| mesh.centroid(triangle)).collect();
-        let factors = Frontal::new(&centres, &unknowns, |triangle| form.matrix(triangle))
+        let factors = Frontal::new((&centres, 1), &unknowns, |triangle| form.matrix(triangle))
             .map_err(|Singular| Error::Numerical("the preconditioner cannot be factored".into()))?;
         let mass = basis::weighted(form.values.as_ref(), &form.weights) * &form.values;
         Ok(Self { factors, mass: mass * (inertia * scale * scale) })

@@ -5,7 +5,7 @@
 
 use std::sync::{Arc, Mutex, OnceLock, PoisonError};
 
-use faer::Mat;
+use faer::{Mat, MatRef};
 use num_complex::Complex64;
 use rayon::prelude::*;
 
@@ -14,7 +14,7 @@ use super::batch::{BATCH, Batch};
 use super::element::EXTRA_DEGREE;
 use super::layers::{EdgeDensity, EdgeSum, Kernel};
 use super::local::LocalSolver;
-use super::receivers::Receivers;
+use super::receivers::{Receivers, SINGLE};
 use super::space::Space;
 use super::station::Station;
 use crate::Result;
@@ -24,6 +24,7 @@ use crate::geometry::legendre::ORDER;
 use crate::geometry::{Walls, complex, modulus};
 use crate::kernel::layer::{AllFields, Gradient};
 use crate::lazy::{cached, try_cached};
+use crate::linear::Weighting;
 use crate::linear::dense::{add_multiple, dot};
 use crate::quadrature::Integrator;
 use crate::solver::{Background, Row, Strengths, WallPoint};
@@ -37,6 +38,7 @@ pub(super) struct Potential {
     pub kernel: Kernel,
     locals: Vec<LocalSolver>,
     at_nodes: OnceLock<(EdgeSum, Receivers)>,
+    on_edges: OnceLock<(EdgeSum, Receivers)>,
     on_walls: Mutex<Vec<Arc<OnWalls>>>,
 }
 
@@ -48,7 +50,7 @@ struct OnWalls {
 }
 
 /// u, its gradient, its Hessian and the pressure at some stations.
-type Fields = Arc<Vec<[f64; 7]>>;
+pub(super) type Fields = Arc<Vec<[f64; 7]>>;
 
 /// The potential of one force.
 pub(in crate::flow) struct VolumeFlow {
@@ -56,10 +58,11 @@ pub(in crate::flow) struct VolumeFlow {
     /// For each batch of triangles, their own flows.
     series: Vec<Mat<f64>>,
     pub(super) densities: Vec<EdgeDensity>,
-    strengths: Vec<[Strengths; ORDER]>,
+    strengths: OnceLock<Vec<[Strengths; ORDER]>>,
     /// The plain sums on the walls that have been taken.
     summed: Mutex<Vec<(Arc<EdgeSum>, Fields)>>,
     at_nodes: OnceLock<Field>,
+    on_edges: OnceLock<Field>,
     /// u where the first boundary starts.
     level: OnceLock<f64>,
 }
@@ -72,13 +75,22 @@ fn as_fields([x, y]: [f64; 2]) -> [f64; 7] {
 impl Potential {
     pub fn new(space: Arc<Space>, lambda: f64, precision: f64) -> Result<Self> {
         let (mesh, degree) = (&space.mesh, space.element.degree);
-        let each = 8 * basis::count(degree + EXTRA_DEGREE) * (2 * basis::count(degree) + 30);
+        let each = 8 * basis::count(degree + EXTRA_DEGREE) * (basis::count(degree - 1) + 30);
         let bytes = (each * mesh.triangles.len()) as f64;
         check_memory(bytes, "the flows of the triangles", super::FEWER_TRIANGLES)?;
         let (kernel, damping) =
             (Kernel::new(mesh, lambda, precision)?, (30.0 * precision).max(1e-14));
-        let locals = space.by_triangle(|k| [LocalSolver::new(mesh, k, degree, [lambda, damping])]);
-        Ok(Self { space, kernel, locals, at_nodes: OnceLock::new(), on_walls: Mutex::default() })
+        let locals = space.by_triangle(|k| {
+            [LocalSolver::new((mesh, k), degree, [lambda, damping], precision >= SINGLE)]
+        });
+        Ok(Self {
+            space,
+            kernel,
+            locals,
+            at_nodes: OnceLock::new(),
+            on_edges: OnceLock::new(),
+            on_walls: Mutex::default(),
+        })
     }
 
     /// The flow of `factor` times a broken field.
@@ -108,16 +120,15 @@ impl Potential {
             })
         };
         let densities = (0..mesh.edges.len()).into_par_iter().with_min_len(32).map(density);
-        let both = |(density, edge): (EdgeDensity, _)| (density.strengths(edge), density);
-        let (strengths, densities) = densities.zip(&mesh.edges).map(both).unzip();
-        let (summed, at_nodes, level) = Default::default();
+        let (strengths, summed, at_nodes, on_edges, level) = Default::default();
         VolumeFlow {
             potential: self.clone(),
             series,
-            densities,
+            densities: densities.collect(),
             strengths,
             summed,
             at_nodes,
+            on_edges,
             level,
         }
     }
@@ -163,23 +174,50 @@ impl VolumeFlow {
         batch.col_as_slice(field * (batch.ncols() / 7) + triangle % BATCH)
     }
 
-    /// The velocity at the space's nodes.
-    pub(super) fn velocity_at_nodes(&self) -> Result<&Field> {
-        try_cached(&self.at_nodes, || self.sum_at_nodes())
+    /// The series of uₓ and of u_y of a batch's own flows.
+    pub(super) fn gradients(&self, batch: &Batch) -> MatRef<'_, f64> {
+        self.series[batch.triangles.start / BATCH].subcols(batch.len(), 2 * batch.len())
     }
 
-    fn sum_at_nodes(&self) -> Result<Field> {
+    /// The velocity at the space's nodes.
+    pub(super) fn velocity_at_nodes(&self) -> Result<&Field> {
+        try_cached(&self.at_nodes, || {
+            let stations = || self.potential.space.stations.clone();
+            let (receivers, layers) = self.layers_at(&self.potential.at_nodes, stations)?;
+            Ok(receivers.with_own_flows(self, layers).into_iter().map(|[x, y]| [y, -x]).collect())
+        })
+    }
+
+    /// ∇u of the layers alone at the Gauss nodes of all edges, on their left.
+    pub(super) fn layers_on_edges(&self) -> Result<&Field> {
+        let stations = || Station::on_edges(&self.potential.space.mesh);
+        try_cached(&self.on_edges, || Ok(self.layers_at(&self.potential.on_edges, stations)?.1))
+    }
+
+    /// ∇u of the layers at some stations, whose sum and receivers are made once for all forces.
+    fn layers_at<'a>(
+        &self,
+        made: &'a OnceLock<(EdgeSum, Receivers)>,
+        stations: impl Fn() -> Vec<Station>,
+    ) -> Result<(&'a Receivers, Field)> {
         let potential = &*self.potential;
-        let (mesh, stations) = (&potential.space.mesh, &potential.space.stations);
-        let (sum, receivers) = try_cached(&potential.at_nodes, || {
-            let sum = || EdgeSum::new(mesh, &potential.kernel, stations, false);
+        let (sum, receivers) = try_cached(made, || {
+            let stations = &stations();
+            let sum = || EdgeSum::new(&potential.space.mesh, &potential.kernel, stations, false);
             let (sum, receivers) =
                 rayon::join(sum, || Receivers::new(potential, stations, |_| None));
             receivers.map(|receivers| (sum, receivers))
         })?;
-        let plain = sum.sum(Gradient, &self.strengths);
-        let gradients = receivers.receive(self, |node| as_fields(plain[node]));
-        Ok(gradients.into_iter().map(|[x, y]| [y, -x]).collect())
+        let plain =
+            || Arc::new(sum.sum(Gradient, self.strengths()).into_iter().map(as_fields).collect());
+        Ok((receivers, receivers.layers(self, plain)))
+    }
+
+    fn strengths(&self) -> &[[Strengths; ORDER]] {
+        cached::<Vec<_>>(&self.strengths, || {
+            let edges = self.densities.par_iter().zip(&self.potential.space.mesh.edges);
+            edges.with_min_len(32).map(|(density, edge)| density.strengths(edge)).collect()
+        })
     }
 
     /// The plain sum on the walls: all fields if it is made for the stress, and otherwise ∇u.
@@ -190,8 +228,8 @@ impl VolumeFlow {
         }
         let lambda_squared = self.potential.kernel.lambda().powi(2);
         let fields = Arc::new(match sum.in_stress {
-            true => sum.sum(AllFields { lambda_squared }, &self.strengths),
-            false => sum.sum(Gradient, &self.strengths).into_iter().map(as_fields).collect(),
+            true => sum.sum(AllFields { lambda_squared }, self.strengths()),
+            false => sum.sum(Gradient, self.strengths()).into_iter().map(as_fields).collect(),
         });
         lock().push((sum.clone(), fields.clone()));
         fields
@@ -201,7 +239,7 @@ impl VolumeFlow {
     fn at_stations(&self, stations: &[Station]) -> Vec<[f64; 7]> {
         let Potential { space, kernel, .. } = &*self.potential;
         let (mesh, fields) = (&*space.mesh, AllFields { lambda_squared: kernel.lambda().powi(2) });
-        let mut values = EdgeSum::new(mesh, kernel, stations, true).sum(fields, &self.strengths);
+        let mut values = EdgeSum::new(mesh, kernel, stations, true).sum(fields, self.strengths());
         let layers: Vec<_> = self.densities.par_iter().map(EdgeDensity::as_panels).collect();
         let complete = |integrator: &mut Integrator,
                         (values, station): (&mut [f64; 7], &Station)| {
@@ -262,8 +300,18 @@ impl VolumeFlow {
 impl Background for VolumeFlow {
     fn rows(&self, _: &Walls, points: &[WallPoint]) -> Result<Vec<Complex64>> {
         let on_walls = self.potential.on_walls(points)?;
-        let plain = self.summed(&on_walls.sum);
-        Ok(on_walls.receivers.receive(self, |k| plain[k]).into_iter().map(complex).collect())
+        let layers = on_walls.receivers.layers(self, || self.summed(&on_walls.sum));
+        Ok(on_walls.receivers.with_own_flows(self, layers).into_iter().map(complex).collect())
+    }
+
+    fn sums(
+        &self,
+        _: &Walls,
+        points: &[WallPoint],
+        weighting: &Weighting<3>,
+    ) -> Result<Vec<[f64; 3]>> {
+        let on_walls = self.potential.on_walls(points)?;
+        Ok(on_walls.receivers.sums(self, || self.summed(&on_walls.sum), weighting))
     }
 
     fn stream(&self, _: &Walls, segment: usize, t: f64) -> f64 {

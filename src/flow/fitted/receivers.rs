@@ -1,20 +1,28 @@
 //! Fixed stations at which the potentials of many forces are wanted: all that the plain sum over the
 //! edges lacks there, with every weight stored.
 
+use std::sync::OnceLock;
+
 use num_complex::Complex64;
 use rayon::prelude::*;
 
 use super::basis;
 use super::element::EXTRA_DEGREE;
 use super::layers::{EdgeDensity, LAYERS};
-use super::potential::{Potential, VolumeFlow};
+use super::potential::{Fields, Potential, VolumeFlow};
 use super::station::Station;
 use crate::Result;
 use crate::error::check_memory;
+use crate::flow::field::Field;
 use crate::geometry::legendre::{self, ORDER};
+use crate::geometry::triangles::Edge;
 use crate::kernel::layer::{Gradient, STRENGTHS, Trace};
 use crate::kernel::pairwise::Pairwise;
+use crate::lazy::{Earned, cached};
 use crate::linear::dense::{add_multiple, dot, wide_dot};
+use crate::linear::{
+    Contraction, Items, Nested, PanelEntries, REPAYING_PRODUCTS, Weighting, repaying_sums,
+};
 use crate::quadrature::Integrator;
 use crate::simd::*;
 
@@ -28,7 +36,7 @@ pub(super) type Combination = [[f64; 7]; 2];
 type Weights<T> = [[[T; 2 * ORDER]; 2]; 2];
 
 /// With a kernel of this precision or less, the weights for ∇u are kept in single precision.
-const SINGLE: f64 = 3e-9;
+pub(super) const SINGLE: f64 = 3e-9;
 
 /// Those of each near edge.
 enum Stored {
@@ -37,16 +45,66 @@ enum Stored {
 }
 
 struct Receiver {
-    triangle: usize,
-    /// The modes of that triangle's flow.
-    modes: Vec<f64>,
+    station: Station,
     near: Vec<usize>,
     weights: Stored,
     /// What is wanted there, if not ∇u.
     combination: Option<Box<Combination>>,
 }
 
-pub(super) struct Receivers(Vec<Receiver>);
+pub(super) struct Receivers {
+    all: Vec<Receiver>,
+    /// At each, the modes of its triangle's flow.
+    modes: OnceLock<Vec<Vec<f64>>>,
+    /// The whole sum of the layers as a matrix, or its weighted sums, after many forces.
+    nested: Earned<Nested<WIDTH>>,
+    contraction: Earned<Contraction<WIDTH, 3>>,
+}
+
+/// The values of both layers on an edge.
+const WIDTH: usize = 4 * ORDER;
+
+/// What that matrix is made from.
+struct Entries<'a> {
+    receivers: &'a [Receiver],
+    potential: &'a Potential,
+    integrator: Integrator,
+}
+
+impl PanelEntries<WIDTH> for Entries<'_> {
+    fn near(&self, point: usize) -> impl Iterator<Item = usize> {
+        self.receivers[point].near.iter().copied()
+    }
+
+    fn block(&self, point: usize, edge: usize) -> [[f64; WIDTH]; 2] {
+        let (at, mesh) = (&self.receivers[point], &self.potential.space.mesh);
+        let (panel, target) = (&mesh.edges[edge].panel, at.station.relative(mesh, edge));
+        let lambda_squared = self.potential.kernel.lambda().powi(2);
+        let plain = match at.combination.as_deref() {
+            Some(&matrix) => self.integrator.plain_blocks(
+                Trace { matrix, lambda_squared },
+                panel,
+                target,
+                LAYERS,
+            ),
+            None => self.integrator.plain_blocks(Gradient, panel, target, LAYERS),
+        };
+        let (mut block, slot) = ([[0.0; WIDTH]; 2], at.near.iter().position(|&near| near == edge));
+        for (value, row) in block.iter_mut().enumerate() {
+            row.copy_from_slice([plain[0][value], plain[1][value]].as_flattened());
+            match (slot, &at.weights) {
+                (Some(k), Stored::Double(all)) => {
+                    add_multiple(row, 1.0, all[k][value].as_flattened())
+                }
+                (Some(k), Stored::Single(all)) => {
+                    add_multiple(row, 1.0, all[k][value].as_flattened())
+                }
+                (None, _) => {}
+            }
+        }
+        block
+    }
+}
 
 /// The weights of one edge at a station, whose value is a weighted sum of those at its `stand_ins`.
 fn weights(
@@ -60,8 +118,9 @@ fn weights(
     let mut add = |layer: usize, factor: f64, block: [[f64; 2 * ORDER]; 2]| {
         (0..2).for_each(|value| add_multiple(&mut weights[value][layer], factor, &block[value]));
     };
-    for (layer, kind) in LAYERS.into_iter().enumerate() {
-        add(layer, -1.0, integrator.plain_block(kernel, panel, station.relative(mesh, edge), kind));
+    let plain = integrator.plain_blocks(kernel, panel, station.relative(mesh, edge), LAYERS);
+    for (layer, block) in plain.into_iter().enumerate() {
+        add(layer, -1.0, block);
     }
     for (factor, stand_in) in stand_ins {
         let foot = stand_in.foot(mesh, edge);
@@ -116,42 +175,117 @@ impl Receivers {
                 false => Stored::Double(all.collect()),
             };
             Receiver {
-                triangle: station.triangle,
-                modes: basis::modes(degree, station.place(mesh)),
+                station: *station,
                 near,
                 weights,
                 combination: combination(index).map(Box::new),
             }
         };
         let all = near.into_par_iter().enumerate().with_max_len(64);
-        Ok(Self(all.map_init(|| Integrator::new(kernel.radial), receiver).collect()))
+        let all = all.map_init(|| Integrator::new(kernel.radial), receiver).collect();
+        Ok(Self {
+            all,
+            modes: OnceLock::new(),
+            nested: Earned::default(),
+            contraction: Earned::default(),
+        })
     }
 
-    /// The two values at each station, given the fields of the plain sum there.
-    pub fn receive(
-        &self,
-        flow: &VolumeFlow,
-        plain: impl Fn(usize) -> [f64; 7] + Sync,
-    ) -> Vec<[f64; 2]> {
-        let mut all = vec![[0.0; 2]; self.0.len()];
-        all.par_chunks_mut(BATCH).enumerate().for_each(|(batch, all)| {
-            vectorised!(simd => for (index, values) in (batch * BATCH..).zip(all) {
-                let (at, mut fields) = (&self.0[index], plain(index));
-                for k in if at.combination.is_some() { 0..7 } else { 1..3 } {
-                    fields[k] += wide_dot(simd, flow.series(at.triangle, k), &at.modes);
-                }
-                *values = match &at.combination {
-                    Some(rows) => [dot(&rows[0], &fields), dot(&rows[1], &fields)],
-                    None => [fields[1], fields[2]],
-                };
-                let near = match &at.weights {
+    fn entries<'a>(&'a self, potential: &'a Potential) -> Entries<'a> {
+        Entries {
+            receivers: &self.all,
+            potential,
+            integrator: Integrator::new(potential.kernel.radial),
+        }
+    }
+
+    fn nested(&self, flow: &VolumeFlow) -> Option<Nested<WIDTH>> {
+        let potential = &*flow.potential;
+        let (mesh, kernel) = (&*potential.space.mesh, &potential.kernel);
+        let points = Items {
+            points: self.all.iter().map(|at| at.station.position(mesh)).collect(),
+            is_singular: self.all.iter().map(|at| at.combination.is_some()).collect(),
+        };
+        let nodes = |edge: &Edge| edge.panel.offsets.map(|offset| edge.panel.start + offset);
+        let edges = Items {
+            points: mesh.edges.iter().flat_map(nodes).collect(),
+            is_singular: vec![false; mesh.edges.len()],
+        };
+        Nested::new([points, edges], &self.entries(potential), kernel.sum_tolerance(), |edge| {
+            flow.densities[edge].flat()
+        })
+    }
+
+    /// The layers' two values at each station. A function gives the fields of their plain sum there.
+    pub fn layers(&self, flow: &VolumeFlow, plain: impl FnOnce() -> Fields) -> Field {
+        if let Some(nested) = self.nested.after(REPAYING_PRODUCTS, || self.nested(flow)) {
+            return nested.product(|edge| flow.densities[edge].flat());
+        }
+        let (plain, mut all) = (plain(), vec![[0.0; 2]; self.all.len()]);
+        let batches =
+            (all.par_chunks_mut(BATCH), self.all.par_chunks(BATCH), plain.par_chunks(BATCH));
+        batches.into_par_iter().for_each(|(all, receivers, plain)| {
+            vectorised!(simd => for ((values, at), fields) in all.iter_mut().zip(receivers).zip(plain) {
+                *values = match &at.weights {
                     Stored::Double(weights) => corrections(simd, (&at.near, weights), &flow.densities),
                     Stored::Single(weights) => corrections(simd, (&at.near, weights), &flow.densities),
                 };
-                add_multiple(values, 1.0, &near);
+                add_multiple(values, 1.0, &at.values(fields));
             });
         });
         all
+    }
+
+    /// The sums of the whole potential's values, with weights that are the same at every call.
+    pub fn sums(
+        &self,
+        flow: &VolumeFlow,
+        plain: impl FnOnce() -> Fields,
+        weighting: &Weighting<3>,
+    ) -> Vec<[f64; 3]> {
+        let edges = flow.densities.len();
+        let make = || Contraction::new(&self.entries(&flow.potential), edges, weighting);
+        let Some(contraction) = self.contraction.after(repaying_sums(edges), make) else {
+            return weighting.sums(&self.with_own_flows(flow, self.layers(flow, plain)));
+        };
+        let mut sums = weighting.sums(&self.with_own_flows(flow, vec![[0.0; 2]; self.all.len()]));
+        let of_layers = contraction.product(|edge| flow.densities[edge].flat());
+        add_multiple(sums.as_flattened_mut(), 1.0, of_layers.as_flattened());
+        sums
+    }
+
+    /// Those values, plus the ones of each station's triangle's own flow.
+    pub fn with_own_flows(&self, flow: &VolumeFlow, mut all: Field) -> Field {
+        let space = &flow.potential.space;
+        let at_station = |at: &Receiver| {
+            basis::modes(space.element.degree + EXTRA_DEGREE, at.station.place(&space.mesh))
+        };
+        let modes: &Vec<_> = cached(&self.modes, || {
+            self.all.par_iter().with_min_len(BATCH).map(at_station).collect()
+        });
+        let batches =
+            (all.par_chunks_mut(BATCH), self.all.par_chunks(BATCH), modes.par_chunks(BATCH));
+        batches.into_par_iter().for_each(|(all, receivers, modes)| {
+            vectorised!(simd => for ((values, at), modes) in all.iter_mut().zip(receivers).zip(modes) {
+                let mut fields = [0.0; 7];
+                for k in if at.combination.is_some() { 0..7 } else { 1..3 } {
+                    fields[k] = wide_dot(simd, flow.series(at.station.triangle, k), modes);
+                }
+                add_multiple(values, 1.0, &at.values(&fields));
+            });
+        });
+        all
+    }
+}
+
+impl Receiver {
+    /// Its two values, for a flow with these fields.
+    #[inline(always)]
+    fn values(&self, fields: &[f64; 7]) -> [f64; 2] {
+        match &self.combination {
+            Some(rows) => [dot(&rows[0], fields), dot(&rows[1], fields)],
+            None => [fields[1], fields[2]],
+        }
     }
 }
 

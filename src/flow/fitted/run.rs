@@ -16,8 +16,9 @@ use crate::flow::{ForcedSolution, StepperBuilder};
 use crate::geometry::{complex, place};
 use crate::{Error, Result};
 
-/// The boundary solves' tolerance, over the error allowed to the triangles.
-pub(super) const BOUNDARY_SHARE: f64 = 0.01;
+/// The boundary solves' tolerance and the volume potential's, over the error allowed to the triangles.
+pub(super) const BOUNDARY_SHARE: f64 = 0.1;
+const POTENTIAL_SHARE: f64 = 1e-4;
 /// One step in so many has its boundary solve checked, and its panels refined.
 const CHECK_EVERY: usize = 100;
 /// The steps for which a change of triangles or panels shows in differences in time.
@@ -90,12 +91,12 @@ fn divide(duration: f64, longest: f64) -> Result<(f64, usize)> {
 
 impl Run {
     pub fn new(course: &Course, space: Arc<Space>, state: State) -> Result<Self> {
-        let (problem, tolerance) = (&course.problem, BOUNDARY_SHARE * state.goals.in_space);
+        let (problem, allowed) = (&course.problem, state.goals.in_space);
         let equation = Equation {
             lambda: problem.lambda(state.time_step),
             viscosity: problem.viscosity,
-            tolerance,
-            precision: 0.01 * tolerance,
+            tolerance: BOUNDARY_SHARE * allowed,
+            precision: POTENTIAL_SHARE * allowed,
             method: problem.method,
             monitor: problem.monitor.clone(),
         };
@@ -278,6 +279,7 @@ impl Run {
         time: f64,
         care: Care,
     ) -> Result<(ForcedSolution, bool)> {
+        self.solver.projection()?;
         let (viscosity, data) = (course.problem.diffusivity(), (course.problem.walls)(time));
         let (flow, onset) =
             (self.solver.potential_of(force)?, ONSET * viscosity / course.survey.width());
@@ -297,12 +299,14 @@ impl Run {
     }
 
     /// ρ times the known part of a step, and the body force.
-    fn force(&self, course: &Course, known: Field, time: f64) -> Result<Field> {
-        let mut terms = vec![(course.problem.density, known)];
-        if let Some(force) = &course.problem.forcing {
-            terms.push((1.0, self.solver.space.sampled("body force", |point| force(point, time))?));
-        }
-        let force = combine(terms.iter().map(|(factor, term)| (*factor, term)));
+    fn force(&self, course: &Course, known: &Field, time: f64) -> Result<Field> {
+        let (space, forcing) = (&self.solver.space, course.problem.forcing.as_ref());
+        let body = forcing
+            .map(|force| space.sampled("body force", |point| force(point, time)))
+            .transpose()?;
+        let force = combine(
+            [course.problem.density, 1.0].into_iter().zip([known].into_iter().chain(&body)),
+        );
         match force.iter().flatten().all(|component| component.abs() < 1e100) {
             true => Ok(force),
             false => Err(self.failure(course)),
@@ -316,9 +320,9 @@ impl Run {
         let euler = |j: f64, velocity: &Field, advection: &Field| {
             let (known, time) =
                 (combine([(1.0 / tau, velocity), (-1.0, advection)]), now + j * tau);
-            let force = self.force(course, known, time)?;
+            let force = self.force(course, &known, time)?;
             let (solution, _) = self.solve(course, (&force, velocity), time, Care::Polished)?;
-            Ok(advected(space, space.broken(&self.solver.velocity(&solution)?)))
+            Ok(advected(space, self.solver.projected(&solution)?))
         };
         let levels = scheme.history(self.state.history.levels[0].clone(), euler)?;
         self.state.history = History::new(space, levels, self.state.time_step);
@@ -334,19 +338,19 @@ impl Run {
         let State { time_step, ref history, .. } = self.state;
         let remaining = self.state.remaining - 1;
         let time = problem.end_time - remaining as f64 * time_step;
-        let limits = history.stable_steps(space, problem.order, problem.diffusivity());
-        let fast: Vec<bool> = limits.into_iter().map(|limit| limit < time_step).collect();
-        let carried = history.along_paths((space, &self.paths), time_step);
-        let scales = [time_step, problem.diffusivity()];
-        let known = history.known_part((space, problem.scheme()), (&carried, &fast), scales);
-        let force = self.force(course, known, time)?;
+        let (scheme, scales) = (problem.scheme(), [time_step, problem.diffusivity()]);
+        let step = history.step((space, &self.paths, scheme), scales);
+        let force = self.force(course, &step.known, time)?;
         let is_checked = remaining == 0 || self.age % CHECK_EVERY == 4;
         let care = if is_checked { Care::Checked } else { Care::Quick };
         let (solution, is_helped) = self.solve(course, (&force, history.velocity()), time, care)?;
 
-        let history = history.followed_by(space, self.solver.velocity(&solution)?, &carried);
-        let defects = felt_defects(course, &self.solver, history.velocity());
-        let error = time_error(course, &self.solver, (&history, &defects), (&carried, &fast));
+        let velocity = self.solver.projected(&solution)?;
+        let (defects, history) = rayon::join(
+            || felt_defects(course, &self.solver, &velocity),
+            || history.followed_by((space, scheme), (&step, velocity.clone()), scales),
+        );
+        let error = time_error(course, &self.solver, (&history, &defects), &step);
         let mut tally = self.tallied(course, (&solution, &history), (&defects, error), time);
         tally.backflow_steps += f64::from(is_helped);
         if tally.wild_steps >= WILD_STEPS || !(tally.top_speed + error).is_finite() {

@@ -3,6 +3,8 @@
 use std::sync::{Arc, OnceLock};
 
 use super::potential::{Potential, VolumeFlow};
+use super::projection::Projection;
+use super::receivers::SINGLE;
 use super::space::Space;
 use crate::error::require;
 use crate::flow::ForcedSolution;
@@ -49,6 +51,7 @@ pub(in crate::flow) struct FittedSolver {
     pub(super) equation: Equation,
     potential: OnceLock<Arc<Potential>>,
     probe: Probe,
+    projection: OnceLock<Projection>,
     /// Whether each node is beyond the corners' exempt radii.
     pub(super) promised: Vec<bool>,
     /// What an error in each triangle counts for.
@@ -71,7 +74,7 @@ impl FittedSolver {
     }
 
     fn beside(boundary: Arc<Solver>, space: Arc<Space>, equation: Equation) -> Self {
-        let (probe, promised) = (Probe::new(&space.points), space.promised());
+        let (probe, promised) = (Probe::of_velocity(&space.points), space.promised());
         Self {
             weights: space.weights(),
             space,
@@ -79,6 +82,7 @@ impl FittedSolver {
             equation,
             potential: OnceLock::new(),
             probe,
+            projection: OnceLock::new(),
             promised,
         }
     }
@@ -136,7 +140,10 @@ impl FittedSolver {
         data.require_fixed_walls("a forced solve or a step in time")?;
         // A boundary solve is too small for all the threads, and the velocity will be wanted next.
         let correction = rayon::in_place_scope(|scope| {
-            scope.spawn(|_| _ = flow.velocity_at_nodes());
+            scope.spawn(|_| match self.projection.get() {
+                Some(_) => _ = flow.layers_on_edges(),
+                None => _ = flow.velocity_at_nodes(),
+            });
             match care {
                 Care::Checked => self.boundary.solve(data),
                 Care::Refined => self.boundary.solve_for_walls(&data),
@@ -190,6 +197,17 @@ impl FittedSolver {
         let mut velocity = combine([(1.0, flow.velocity_at_nodes()?), (1.0, &correction)]);
         self.space.fill_corners(&mut velocity);
         Ok(velocity)
+    }
+
+    /// Once this is made, solves are readied for [`Self::projected`] in place of [`Self::velocity`].
+    pub(super) fn projection(&self) -> Result<&Projection> {
+        let Equation { lambda, precision, .. } = self.equation;
+        try_cached(&self.projection, || Projection::new(&self.space, lambda, precision >= SINGLE))
+    }
+
+    /// The continuous field nearest to the velocity of one of its solutions, as a broken one.
+    pub(super) fn projected(&self, solution: &ForcedSolution) -> Result<Field> {
+        self.projection()?.velocity(self.potential_in(solution)?, &solution.correction)
     }
 
     /// The greatest speed of a continuous field beyond the corners' exempt radii, and its place.

@@ -3,7 +3,7 @@
 //! A *continuous* field has one value at each node. A *broken* one has values at the nodes of each
 //! triangle in turn, and may jump from one to the next.
 
-use std::sync::Arc;
+use std::sync::{Arc, OnceLock};
 
 use faer::{Mat, MatRef};
 use num_complex::Complex64;
@@ -12,11 +12,13 @@ use rayon::prelude::*;
 use super::basis::{self, Place};
 use super::batch::Batch;
 use super::element::{Element, Shape, side_places};
+use super::measure::Measure;
 use super::station::Station;
 use crate::flow::field::Field;
-use crate::geometry::legendre::ORDER;
+use crate::geometry::legendre::{GAUSS, ORDER};
 use crate::geometry::triangles::Triangulation;
 use crate::geometry::{Walls, modulus};
+use crate::lazy::cached;
 use crate::linear::dense::{dot, small_product};
 
 pub(in crate::flow) struct Space {
@@ -28,6 +30,7 @@ pub(in crate::flow) struct Space {
     pub(super) stations: Vec<Station>,
     /// The nodes, in the user's units.
     pub(in crate::flow) points: Vec<[f64; 2]>,
+    measures: OnceLock<Vec<Arc<Measure>>>,
 }
 
 /// Vectors as the rows of a matrix.
@@ -64,21 +67,34 @@ fn blended(mesh: &Triangulation, triangle: usize, [xi, eta]: Place) -> Complex64
     (b - a) * xi + (c - a) * eta + bulges.sum::<Complex64>()
 }
 
-fn shape(mesh: &Triangulation, triangle: usize, element: &Element) -> Arc<Shape> {
+/// The Gauss nodes of each side in turn.
+pub(super) fn on_sides(mesh: &Triangulation, triangle: usize) -> Vec<Place> {
     let (edges, points) = (mesh.triangles[triangle].edges, mesh.points(triangle));
-    if !edges.iter().any(|&edge| mesh.is_curved(edge)) {
-        return element.straight.clone();
-    }
-    let moved = |&node: &Place| place(mesh, triangle, blended(mesh, triangle, node));
-    let mut on_sides = side_places();
+    let mut all = side_places();
     for side in (0..3).filter(|&side| mesh.is_curved(edges[side])) {
         let offsets = mesh.edges[edges[side]].panel.offsets;
         let places = offsets.map(|offset| place(mesh, triangle, points[side] - points[0] + offset));
-        on_sides[ORDER * side..][..ORDER].copy_from_slice(&places);
+        all[ORDER * side..][..ORDER].copy_from_slice(&places);
     }
+    all
+}
+
+/// Which of the nodes of all edges the k-th of [`on_sides`] is, and its τ ds, anticlockwise.
+pub(super) fn side_node(mesh: &Triangulation, triangle: usize, k: usize) -> (usize, Complex64) {
+    let index = mesh.triangles[triangle].edges[k / ORDER];
+    let is_forward = mesh.edges[index].left == triangle;
+    let (node, sign) = if is_forward { (k % ORDER, 1.0) } else { (ORDER - 1 - k % ORDER, -1.0) };
+    (ORDER * index + node, mesh.edges[index].panel.derivatives[node] * (sign * GAUSS.weights[node]))
+}
+
+fn shape(mesh: &Triangulation, triangle: usize, element: &Element) -> Arc<Shape> {
+    if !mesh.triangles[triangle].edges.iter().any(|&edge| mesh.is_curved(edge)) {
+        return element.straight.clone();
+    }
+    let moved = |&node: &Place| place(mesh, triangle, blended(mesh, triangle, node));
     let nodes =
         [&element.places, &element.fewer].map(|all| all.iter().map(moved).collect::<Vec<_>>());
-    Arc::new(Shape::new(element.degree, [&nodes[0], &nodes[1]], &on_sides))
+    Arc::new(Shape::new(element.degree, [&nodes[0], &nodes[1]], &on_sides(mesh, triangle)))
 }
 
 impl Space {
@@ -88,12 +104,9 @@ impl Space {
         let mut points: Vec<Complex64> = mesh.vertices.clone();
         for (index, edge) in mesh.edges.iter().enumerate() {
             for &fraction in &element.lobatto[1..degree] {
-                let (xi, span) = (mesh.abreast(index, fraction).0, edge.panel.span);
+                let xi = mesh.abreast(index, fraction).0;
                 stations.push(Station::on_edge(&mesh, index, xi));
-                points.push(match edge.right {
-                    None => walls.point(span.segment, span.parameter(xi)),
-                    Some(_) => edge.panel.point(xi),
-                });
+                points.push(mesh.point_on(edge, xi));
             }
         }
         let mut numbers = Vec::new();
@@ -119,7 +132,13 @@ impl Space {
         let triangles = (0..mesh.triangles.len()).into_par_iter();
         let shapes = triangles.map(|triangle| shape(&mesh, triangle, element)).collect();
         let points = points.into_iter().map(|point| walls.frame.outward(point)).collect();
-        Self { mesh, element, shapes, numbers, stations, points }
+        Self { mesh, element, shapes, numbers, stations, points, measures: OnceLock::new() }
+    }
+
+    /// Those of its triangles.
+    pub(super) fn measures(&self) -> &[Arc<Measure>] {
+        let triangles = || (0..self.shapes.len()).into_par_iter();
+        cached::<Vec<_>>(&self.measures, || triangles().map(|k| Measure::of(self, k)).collect())
     }
 
     pub(super) fn walls(&self) -> &Walls {
@@ -147,6 +166,13 @@ impl Space {
 
     pub(super) fn broken(&self, continuous: &[[f64; 2]]) -> Field {
         self.numbers.iter().map(|&node| continuous[node]).collect()
+    }
+
+    /// The values of a broken field that does not jump.
+    pub(super) fn continuous_part(&self, broken: &[[f64; 2]]) -> Field {
+        let mut continuous = vec![[0.0; 2]; self.points.len()];
+        self.numbers.iter().zip(broken).for_each(|(&node, &value)| continuous[node] = value);
+        continuous
     }
 
     /// The mean at each node of the values that its triangles have there.
@@ -179,6 +205,17 @@ impl Space {
         self.field_by_batch(|batch| {
             batch.apply(|shape| shape.lowering.as_ref(), &batch.values(broken))
         })
+    }
+
+    /// Puts the nearest polynomial of so many degrees, from zero on, in place of one on a triangle.
+    pub(super) fn keep_degrees(&self, triangle: usize, part: &mut [[f64; 2]], degrees: usize) {
+        if degrees <= self.element.degree {
+            let (Measure { to_orthonormal, from_orthonormal, .. }, modes) =
+                (&*self.measures()[triangle], degrees * (degrees + 1) / 2);
+            let series = small_product(to_orthonormal.subrows(0, modes), rows(part));
+            let kept = vectors(small_product(from_orthonormal.subcols(0, modes), series.as_ref()));
+            part.iter_mut().zip(kept).for_each(|(value, kept)| *value = kept);
+        }
     }
 
     /// The value of a broken field at a point of a triangle, in the mesh's units.

@@ -4,6 +4,7 @@ use num_complex::Complex64;
 
 use super::basis::Place;
 use super::space::place;
+use crate::geometry::legendre::GAUSS;
 use crate::geometry::triangles::Triangulation;
 use crate::geometry::{Foot, modulus};
 
@@ -42,6 +43,12 @@ impl Station {
         let (vertex, end) = if xi < 0.0 { (edge.ends[0], -1.0) } else { (edge.ends[1], 1.0) };
         let offset = edge.panel.between(end, xi);
         Self { triangle: edge.left, vertex, offset, on_edge: Some((index, xi)) }
+    }
+
+    /// The Gauss nodes of all edges.
+    pub fn on_edges(mesh: &Triangulation) -> Vec<Self> {
+        let of_edge = |index| GAUSS.nodes.map(|xi| Self::on_edge(mesh, index, xi));
+        (0..mesh.edges.len()).flat_map(of_edge).collect()
     }
 
     /// The one at t on a segment of the walls.

@@ -4,7 +4,6 @@ use std::cell::Cell;
 use std::sync::Arc;
 
 use super::adapt::degree_for;
-use super::advection::Advection;
 use super::local::LocalSolver;
 use super::newton::{Iterate, Newton};
 use super::solver::{Care, Equation, FittedSolver};
@@ -166,9 +165,7 @@ impl<'a> Search<'a> {
             Some(force) => solver.space.sampled("force", force)?,
             None => vec![[0.0; 2]; solver.space.numbers.len()],
         };
-        let advection = Advection::new(solver.space.element.degree);
         Ok(Newton {
-            advection,
             solver,
             data: self.data,
             force,

@@ -1,7 +1,6 @@
 //! The errors of a run on triangles: those of one step, and their extremes so far.
 
-use super::characteristics::Carried;
-use super::history::History;
+use super::history::{History, Step};
 use super::run::Course;
 use super::solver::FittedSolver;
 use crate::flow::field::{Field, greatest_speed};
@@ -62,12 +61,12 @@ pub(super) fn felt_defects(course: &Course, solver: &FittedSolver, velocity: &Fi
     space.defects(velocity).into_iter().zip(&solver.weights).enumerate().map(felt).collect()
 }
 
-/// The greatest error in time after a step, in which the `fast` triangles followed the paths.
+/// The greatest error in time after a step.
 pub(super) fn time_error(
     course: &Course,
     solver: &FittedSolver,
     (history, defects): (&History, &[f64]),
-    (carried, fast): (&Carried, &[bool]),
+    Step { carried, fast, .. }: &Step,
 ) -> f64 {
     let (space, scheme, lambda) = (&solver.space, course.problem.scheme(), solver.equation.lambda);
     let at_points =
@@ -75,8 +74,7 @@ pub(super) fn time_error(
     let along_paths = space.sizes(&space.broken(&scheme.accumulated(history.carried.iter())));
 
     let error = |triangle: usize| {
-        let nodes = space.part(&space.numbers, triangle);
-        let loss = nodes.iter().map(|&node| carried.losses[node]).sum::<f64>() / nodes.len() as f64;
+        let loss = carried.losses[triangle];
         // Viscosity damps what arises at the scale of a small triangle.
         let damping = 1.0 + (space.wave_number(triangle) / (3.0 * lambda)).powi(2);
         let moving = f64::from(fast[triangle]) * (along_paths[triangle] + loss) / damping;

@@ -162,6 +162,14 @@ impl Triangulation {
         self.triangles[triangle].vertices.into_iter().filter_map(|vertex| self.corner_at[vertex])
     }
 
+    /// The point at ξ on an edge. One of a wall is on the true curve.
+    pub(crate) fn point_on(&self, Edge { panel, right, .. }: &Edge, xi: f64) -> Complex64 {
+        match right {
+            None => self.outline.walls.point(panel.span.segment, panel.span.parameter(xi)),
+            Some(_) => panel.point(xi),
+        }
+    }
+
     /// Whether an edge is other than a straight line that is run at one speed.
     pub(crate) fn is_curved(&self, edge: usize) -> bool {
         let Edge { panel, right, .. } = &self.edges[edge];

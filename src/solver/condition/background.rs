@@ -12,6 +12,7 @@ use crate::Result;
 use crate::error::require;
 use crate::geometry::legendre::{FORMULA_NOISE, GAUSS, ORDER};
 use crate::geometry::{Mesh, Span, Walls, modulus};
+use crate::linear::Weighting;
 use crate::solver::equation::formulation::{Collocation, Row};
 use crate::solver::equation::physics::Physics;
 use crate::solver::equation::singularity::{Singularity, weights};
@@ -51,6 +52,16 @@ impl WallPoint {
 pub(crate) trait Background: Send + Sync {
     /// The values of the rows.
     fn rows(&self, walls: &Walls, points: &[WallPoint]) -> Result<Vec<Complex64>>;
+
+    /// Their sums, with weights that are the same whenever the points are.
+    fn sums(
+        &self,
+        walls: &Walls,
+        points: &[WallPoint],
+        weighting: &Weighting<3>,
+    ) -> Result<Vec<[f64; 3]>> {
+        Ok(weighting.sums(&Vec::from_iter(self.rows(walls, points)?.iter().map(|z| [z.re, z.im]))))
+    }
 
     /// u at t on a segment.
     fn stream(&self, walls: &Walls, segment: usize, t: f64) -> f64;

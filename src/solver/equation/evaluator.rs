@@ -5,6 +5,7 @@ use std::sync::{Arc, LazyLock, OnceLock};
 
 use rayon::prelude::*;
 
+use super::layer_matrix::{LayerMatrix, WIDTH, on_panel};
 use super::physics::Physics;
 use super::point_sum::Layer;
 use super::summation::Summation;
@@ -12,7 +13,8 @@ use crate::error::check_memory;
 use crate::geometry::legendre::{self, ORDER};
 use crate::geometry::{FEWER_NODES, Foot, Mesh, Target, modulus};
 use crate::kernel::layer::{Continuous, Gradient};
-use crate::lazy::cached;
+use crate::lazy::{Earned, cached};
+use crate::linear::{Contraction, Nested, REPAYING_PRODUCTS, Weighting, repaying_sums};
 use crate::quadrature::{Integrator, PanelDensity, StoredCorrection};
 use crate::solver::dot;
 use crate::{Result, memory};
@@ -47,8 +49,18 @@ pub(crate) struct Evaluator {
     often: OnceLock<Summation>,
     /// For each batch of targets: a target's place in it, a panel near it, and its foot there.
     near: Vec<Vec<(u32, u32, Foot)>>,
-    /// Those of [`Gradient`] and of [`Continuous`], once prepared.
-    stored: [OnceLock<Stored>; 2],
+    gradient: Kept,
+    continuous: Kept,
+}
+
+/// What is kept for one kernel.
+#[derive(Default)]
+struct Kept {
+    /// Once prepared.
+    stored: OnceLock<Stored>,
+    /// The whole as a matrix, or its weighted sums, after many of the very many calls that are expected.
+    nested: Earned<Nested<WIDTH>>,
+    contraction: Earned<Contraction<WIDTH, 1>>,
 }
 
 /// A correction for each near pair; `None` if they would take too much memory.
@@ -85,7 +97,8 @@ impl Evaluator {
             summation,
             near,
             often: OnceLock::new(),
-            stored: Default::default(),
+            gradient: Kept::default(),
+            continuous: Kept::default(),
         }
     }
 
@@ -106,7 +119,7 @@ impl Evaluator {
     /// Makes [`Self::gradient`] fast from now on, for the time of about one call: it gets its working
     /// space and, if memory allows, stores its quadrature.
     pub(crate) fn prepare(&self) {
-        cached(&self.stored[0], || self.corrections(Gradient));
+        cached(&self.gradient.stored, || self.corrections(Gradient));
     }
 
     /// The same for very many calls.
@@ -115,10 +128,10 @@ impl Evaluator {
         self.prepare();
     }
 
-    /// The same for [`Self::continuous`].
+    /// The same for [`Self::continuous_sums`].
     pub(crate) fn prepare_continuous(&self) {
         self.deepen();
-        cached(&self.stored[1], || self.corrections(Continuous));
+        cached(&self.continuous.stored, || self.corrections(Continuous));
     }
 
     /// Only a small sum gains by a tree for very many calls.
@@ -158,21 +171,69 @@ impl Evaluator {
 
     /// ∇u at each target.
     pub(crate) fn gradient(&self, densities: &[PanelDensity]) -> Vec<[f64; 2]> {
-        self.corrected(Gradient, &self.stored[0], densities)
+        let make = || self.matrix(Gradient, &self.gradient)?.nested(densities);
+        match self.often.get().and_then(|_| self.gradient.nested.after(REPAYING_PRODUCTS, make)) {
+            Some(nested) => nested.product(|panel| on_panel(&densities[panel])),
+            None => self.corrected(Gradient, &self.gradient, densities),
+        }
     }
 
-    /// The outputs of [`Continuous`] at each target.
-    pub(crate) fn continuous(&self, densities: &[PanelDensity]) -> Vec<[f64; 2]> {
-        self.corrected(Continuous, &self.stored[1], densities)
+    /// Its sums, with weights that are the same at every call.
+    pub(crate) fn gradient_sums(
+        &self,
+        densities: &[PanelDensity],
+        weighting: &Weighting<1>,
+    ) -> Vec<[f64; 1]> {
+        self.sums((Gradient, &self.gradient), densities, weighting)
+    }
+
+    /// The same for the outputs of [`Continuous`].
+    pub(crate) fn continuous_sums(
+        &self,
+        densities: &[PanelDensity],
+        weighting: &Weighting<1>,
+    ) -> Vec<[f64; 1]> {
+        self.sums((Continuous, &self.continuous), densities, weighting)
+    }
+
+    fn sums(
+        &self,
+        (kernel, kept): (impl Layer<2>, &Kept),
+        densities: &[PanelDensity],
+        weighting: &Weighting<1>,
+    ) -> Vec<[f64; 1]> {
+        let make = || Contraction::new(&self.matrix(kernel, kept)?, densities.len(), weighting);
+        match self
+            .often
+            .get()
+            .and_then(|_| kept.contraction.after(repaying_sums(densities.len()), make))
+        {
+            Some(contraction) => contraction.product(|panel| on_panel(&densities[panel])),
+            None => weighting.sums(&self.corrected(kernel, kept, densities)),
+        }
+    }
+
+    /// `None` with periods, or without stored corrections.
+    fn matrix<'a, K>(&'a self, kernel: K, kept: &'a Kept) -> Option<LayerMatrix<'a, K>> {
+        let Self { mesh, physics, targets, .. } = self;
+        let stored = kept.stored.get()?.as_ref().filter(|_| physics.periodizer.is_none())?;
+        let mut near = vec![Vec::new(); targets.len()];
+        for (near, (pairs, stored)) in near.chunks_mut(BATCH).zip(self.near.iter().zip(stored)) {
+            for (&(slot, panel, _), correction) in pairs.iter().zip(stored) {
+                near[slot as usize].push((panel as usize, correction));
+            }
+        }
+        let integrator = Integrator::new(physics.radial);
+        Some(LayerMatrix { mesh, physics, kernel, targets, near, integrator })
     }
 
     fn corrected(
         &self,
         kernel: impl Layer<2>,
-        stored: &OnceLock<Stored>,
+        kept: &Kept,
         densities: &[PanelDensity],
     ) -> Vec<[f64; 2]> {
-        let Some(Some(stored)) = stored.get() else { return self.evaluate(kernel, densities) };
+        let Some(Some(stored)) = kept.stored.get() else { return self.evaluate(kernel, densities) };
         let mut values = self.plain_sum(kernel, densities);
         let batches = (values.par_chunks_mut(BATCH), &self.near, stored).into_par_iter();
         batches.for_each(|(values, near, stored)| {

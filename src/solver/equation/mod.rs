@@ -12,6 +12,7 @@ pub(super) mod factored;
 pub(super) mod formulation;
 pub(super) mod grading;
 pub(super) mod known;
+mod layer_matrix;
 pub(super) mod layers;
 mod levels;
 pub(super) mod means;

@@ -138,6 +138,9 @@ impl System {
             factors,
             cannot_factor,
         };
+        let may_factor = choice == Method::Auto
+            && system.factors().is_none()
+            && system.next_tolerance().is_some();
         match method {
             Method::Direct => {
                 monitor.report("factoring", 0.0)?;
@@ -148,12 +151,7 @@ impl System {
                 let tolerance = 0.1 * LOOSE / (1.0 + system.operator.physics.lambda());
                 system.factor(tolerance.max(system.tightest()), monitor)?;
             }
-            _ if choice == Method::Auto
-                && slenderness > NARROW
-                && nodes <= FIRST_KIND_NODES
-                && system.factors().is_none()
-                && system.next_tolerance().is_some() =>
-            {
+            _ if may_factor && slenderness > NARROW && nodes <= FIRST_KIND_NODES => {
                 system.factor(NARROW_TOLERANCE.max(system.tightest()), monitor)?;
             }
             _ if choice == Method::Auto && is_small_cell => {
@@ -162,13 +160,7 @@ impl System {
                 system.factor(0.1 * LOOSE, monitor)?;
             }
             // A crowd in a cell is always slow, since the whole flow has to pass between its bodies.
-            _ if choice == Method::Auto
-                && is_porous
-                && system.factors().is_none()
-                && system.next_tolerance().is_some() =>
-            {
-                system.factor(loose, monitor)?;
-            }
+            _ if may_factor && is_porous => system.factor(loose, monitor)?,
             _ => _ = system.summation(),
         }
         Ok(system)

@@ -10,6 +10,7 @@ use super::known::KnownFlow;
 use super::physics::Physics;
 use crate::geometry::legendre::gauss_rule;
 use crate::geometry::{Mesh, Target};
+use crate::linear::Weighting;
 use crate::quadrature::PanelDensity;
 
 /// Points on each panel. They integrate all that sixteen nodes resolve.
@@ -56,6 +57,18 @@ impl WallRule {
 
     pub(crate) fn targets(&self) -> &[Target] {
         self.evaluator.targets()
+    }
+
+    /// A sum over each boundary, with the weights that a function gives for a point and its position.
+    pub(crate) fn weighting(
+        &self,
+        weights: impl Fn(&RulePoint, Complex64) -> [f64; 2],
+    ) -> Weighting<1> {
+        let of_point = |(point, target): (&RulePoint, &Target)| {
+            (self.mesh.panels[point.panel].span.boundary, [weights(point, target.position)])
+        };
+        let of_points = self.points.iter().zip(self.targets()).map(of_point).collect();
+        Weighting { groups: self.mesh.loops.len(), of_points }
     }
 
     /// The points on some panels.

@@ -5,6 +5,7 @@ use num_complex::Complex64;
 use super::{Load, PieceLoad, Solution};
 use crate::Result;
 use crate::geometry::legendre::ORDER;
+use crate::linear::Weighting;
 use crate::solver::condition::background::{Background, WallPoint};
 use crate::solver::dot;
 use crate::solver::equation::formulation::Row;
@@ -36,8 +37,18 @@ impl Solution {
             }
         }
         let (mesh, mut loads) = (&self.discretisation.mesh, self.loads());
-        for (node, ([x, y], torque)) in self.background_loads(flow)?.into_iter().enumerate() {
-            let load = &mut loads[mesh.panels[node / ORDER].span.boundary];
+        // The force is i times the turned traction.
+        let of_node = |node: usize| {
+            let (ds, arm) = (mesh.weight(node), mesh.node(node) * mesh.weight(node));
+            (mesh.panels[node / ORDER].span.boundary, [[0.0, -ds], [ds, 0.0], [arm.re, arm.im]])
+        };
+        let of_points = (0..mesh.node_count()).map(of_node).collect();
+        let (weighting, in_users_units) =
+            (Weighting { groups: loads.len(), of_points }, self.in_users_units());
+        let sums =
+            flow.sums(&mesh.walls, &WallPoint::nodes(mesh, |_| Row::TRACTION), &weighting)?;
+        for (load, [x, y, torque]) in loads.iter_mut().zip(sums) {
+            let ([x, y], torque) = in_users_units((Complex64::new(x, y), torque));
             (load.force, load.torque) =
                 ([load.force[0] + x, load.force[1] + y], load.torque + torque);
         }

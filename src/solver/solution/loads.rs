@@ -31,7 +31,7 @@ use crate::solver::equation::discretisation::Discretisation;
 use crate::solver::equation::evaluator::Evaluator;
 use crate::solver::equation::layers::Layers;
 use crate::solver::equation::rigid::Wrench;
-use crate::solver::equation::wall_rule::WallRule;
+use crate::solver::equation::wall_rule::{RulePoint, WallRule};
 use crate::solver::{Wall, dot};
 
 /// Beyond so many nodes the rules on the walls are not kept, and only one is held at a time.
@@ -164,10 +164,18 @@ impl Loaded<'_> {
         let Discretisation { mesh, grading, physics, .. } = self.discretisation;
         let (fine, known, lambda_squared) =
             (&grading.fine, &self.layers.known, physics.lambda().powi(2));
-        let of_stokes = || self.discretisation.wall_rule(true).evaluator.gradient(self.densities);
+        let normal = |point: &RulePoint| -Complex64::I * point.element;
+        let of_stokes = || {
+            let rule = self.discretisation.wall_rule(true);
+            let weighting =
+                rule.weighting(|point, _| [2.0 * normal(point).re, 2.0 * normal(point).im]);
+            rule.evaluator.gradient_sums(self.densities, &weighting)
+        };
         let of_own = || {
             let rule = self.discretisation.wall_rule(false);
-            (rule.evaluator.continuous(self.densities), rule)
+            let weighting =
+                rule.weighting(|point, z| [dot(z, normal(point)), -dot(z, point.element)]);
+            (rule.evaluator.continuous_sums(self.densities, &weighting), rule)
         };
         let (gradients, (continuous, full)) = match mesh.node_count() <= KEPT_NODES {
             true => rayon::join(of_stokes, of_own),
@@ -199,16 +207,13 @@ impl Loaded<'_> {
             }
         }
         let constant = if mesh.walls.lattice.is_some() { self.lacking_constant() } else { 0.0 };
-        for (index, (point, target)) in full.points.iter().zip(full.targets()).enumerate() {
-            let ([green, potential], [along_x, along_y]) = (continuous[index], gradients[index]);
-            let (normal, pressure) =
-                (-Complex64::I * point.element, potential + known.potential(target));
-            sums[fine.panels[point.panel].span.boundary].1 += 2.0
-                * dot(Complex64::new(along_x, along_y), normal)
-                + constant * dot(target.position, normal)
-                + lambda_squared
-                    * (green * dot(target.position, normal)
-                        - pressure * dot(target.position, point.element));
+        for (point, target) in full.points.iter().zip(full.targets()) {
+            sums[fine.panels[point.panel].span.boundary].1 += constant
+                * dot(target.position, normal(point))
+                - lambda_squared * known.potential(target) * dot(target.position, point.element);
+        }
+        for (sum, ([stokes], [own])) in sums.iter_mut().zip(gradients.into_iter().zip(continuous)) {
+            sum.1 += stokes + lambda_squared * own;
         }
     }
 

@@ -49,6 +49,8 @@ impl Fields {
 /// quadrature for the velocity near walls are made once, and again only if the panels change.
 pub struct Probe {
     points: Vec<[f64; 2]>,
+    /// Whether it serves for the stress, which takes sharper sums beside corners.
+    in_stress: bool,
     plan: Mutex<Option<Arc<Plan>>>,
 }
 
@@ -88,7 +90,12 @@ impl Plan {
 impl Probe {
     /// A probe at these points.
     pub fn new(points: &[[f64; 2]]) -> Self {
-        Self { points: points.to_vec(), plan: Mutex::new(None) }
+        Self { points: points.to_vec(), in_stress: true, plan: Mutex::new(None) }
+    }
+
+    /// One for the velocity alone.
+    pub(crate) fn of_velocity(points: &[[f64; 2]]) -> Self {
+        Self { in_stress: false, ..Self::new(points) }
     }
 
     fn plan(&self, discretisation: &Arc<Discretisation>) -> Arc<Plan> {
@@ -116,11 +123,9 @@ impl Probe {
             .flatten()
             .map(|inside| if inside { next.next() } else { None })
             .collect();
-        let evaluator = Evaluator::new(
-            mesh,
-            &discretisation.physics.with_precision(mesh.precision),
-            targets.concat(),
-        );
+        let precision = if self.in_stress { mesh.precision } else { discretisation.mesh.precision };
+        let physics = discretisation.physics.with_precision(precision);
+        let evaluator = Evaluator::new(mesh, &physics, targets.concat());
         let lifted = self.points.iter().take_while(|_| mesh.walls.lattice.is_some());
         let lifts = lifted.map(|&point| lowered(point).1).collect();
         let plan =
