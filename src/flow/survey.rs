@@ -44,10 +44,10 @@ impl Survey {
         (high[0] - low[0]).sqrt() * (high[1] - low[1]).sqrt()
     }
 
-    /// The diameter of a circle as long as the shortest boundary.
-    pub fn smallest_body(&self) -> f64 {
+    /// For each boundary, the diameter of a circle that is as long.
+    pub fn diameters(&self) -> impl Iterator<Item = f64> {
         let lengths = (0..self.mesh.loops.len()).map(|boundary| self.mesh.length_of(boundary));
-        lengths.fold(f64::INFINITY, f64::min) * self.mesh.walls.frame.scale / PI
+        lengths.map(|length| length * self.mesh.walls.frame.scale / PI)
     }
 
     /// Where the first boundary starts.

@@ -148,19 +148,21 @@ fn thin_product<const N: usize>(left: ByColumns, right: MatRef<f64>, result: &mu
     });
 }
 
-/// matrix × the one whose rows are these vectors. It has at least [`LANES`] rows.
+/// matrix × the one whose rows are these vectors. It has at least six rows.
 pub(crate) fn lane_product(matrix: &Mat<f64>, rows: &[[f64; LANES]]) -> Vec<[f64; LANES]> {
+    /// So many sums stay in the registers of AVX2.
+    const BLOCK: usize = 6;
     let mut product = vec![[0.0; LANES]; matrix.nrows()];
-    vectorised!(simd => for first in (0..matrix.nrows()).step_by(LANES) {
-        let first = first.min(matrix.nrows() - LANES);
-        let mut sums = [splat(simd, 0.0); LANES];
+    vectorised!(simd => for first in (0..matrix.nrows()).step_by(BLOCK) {
+        let first = first.min(matrix.nrows() - BLOCK);
+        let mut sums = [splat(simd, 0.0); BLOCK];
         for (j, row) in rows.iter().enumerate() {
-            let (factors, row) = (&matrix.col_as_slice(j)[first..first + LANES], load(simd, row, 0));
-            for k in 0..LANES {
+            let (factors, row) = (&matrix.col_as_slice(j)[first..first + BLOCK], load(simd, row, 0));
+            for k in 0..BLOCK {
                 sums[k] = row.mul_add(factors[k], sums[k]);
             }
         }
-        for k in 0..LANES {
+        for k in 0..BLOCK {
             store(sums[k], &mut product[first + k], 0);
         }
     });

@@ -198,7 +198,8 @@ fn a_fast_channel_flow_stays_as_it_is_at_long_steps() {
 #[test]
 fn the_flow_and_the_loads_hold_through_a_long_run() {
     let side = |sign: f64| Curve::arc([sign, 0.0], [0.0, sign], [-sign, 0.0]);
-    let tank = Domain::interior(Curve::pieces([side(1.0), side(-1.0)])).with_hole(Curve::circle(0.5));
+    let tank =
+        Domain::interior(Curve::pieces([side(1.0), side(-1.0)])).with_hole(Curve::circle(0.5));
     let couette = |[x, y]: Vector| [-y, x].map(|arm| arm * (1.0 / (x * x + y * y) - 1.0) / 3.0);
     let walls = |_| Data::slip(1e-9).on(1, Data::velocity(|wall| [-wall.y, wall.x]));
     let builder = Stepper::builder(&tank, 0.02, 6.0).walls(walls).initial_velocity(couette);

@@ -3,6 +3,7 @@
 mod arguments;
 mod checkpoint;
 mod gallery;
+mod heap;
 mod progress;
 mod signals;
 mod summary;

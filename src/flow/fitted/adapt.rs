@@ -23,6 +23,8 @@ pub(super) const MOST_NODES: usize = 200_000;
 const PROBES: f64 = 256.0;
 /// The least and the most that one degree more is trusted to gain.
 const DECAYS: [f64; 2] = [2.5, 5.0];
+/// What it gains where eddies are barely resolved. At a corner it gains next to nothing.
+const LEAST_DECAY: f64 = 1.5;
 
 /// The degree at which a smooth flow meets a tolerance at about the least cost.
 pub(in crate::flow) fn degree_for(tolerance: f64) -> usize {
@@ -111,8 +113,7 @@ impl Space {
         goal: f64,
         degree: usize,
     ) -> Result<Option<Arc<Self>>> {
-        // Each degree more gains about a factor of three, but not at a corner.
-        let gain = 3f64.powi(degree as i32 - self.element.degree as i32);
+        let gain = LEAST_DECAY.powi(degree as i32 - self.element.degree as i32);
         let at_degree = |(triangle, error): (usize, &f64)| match self.is_at_corner(triangle) {
             true => *error,
             false => error / gain,

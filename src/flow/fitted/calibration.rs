@@ -2,8 +2,8 @@
 //!
 //! Local errors do not say how a flow amplifies them. So two or three coarse runs go first, and their
 //! difference shows it. The true run is planned from that, and is judged by its own difference from
-//! the last. Where the flow does amplify them, the earliest count the most, so those runs have their
-//! finest triangles and shortest step from the start.
+//! the last. Where the flow does amplify them, the earliest count the most, so each later run has its
+//! fine triangles and its short step from the start.
 
 use std::sync::Arc;
 
@@ -41,15 +41,16 @@ pub(super) struct Pilot {
     pub errors: [f64; 2],
 }
 
-/// The degree at which triangles keep their local error below this at about the least cost. It is
-/// high, since a step costs by its edges, which have as many nodes at any degree.
-pub(super) fn stepping_degree(allowed: f64) -> usize {
-    ((6.5 - allowed.log10()).round() as usize).clamp(4, HIGHEST_DEGREE)
+/// The degree at which a pilot's triangles keep their local error below this at about the least cost. It
+/// is high, since a step costs by its edges, which have as many nodes at any degree.
+fn pilot_degree(allowed: f64) -> usize {
+    (6.5 - allowed.log10()).round() as usize
 }
 
-/// The local errors that the triangles are allowed in the two pilots.
+/// The local errors that are allowed in the first two pilots.
 pub(super) fn allowances(accuracy: f64) -> [f64; 2] {
-    [(500.0 * accuracy).min(2e-2), (50.0 * accuracy).min(5e-3)]
+    let loose = accuracy.min(1e-2);
+    [(500.0 * accuracy).min(2e-2).max(10.0 * loose), (50.0 * accuracy).min(5e-3).max(3.0 * loose)]
 }
 
 impl Pilot {
@@ -73,10 +74,10 @@ impl Pilot {
             / speed.max(f64::MIN_POSITIVE)
     }
 
-    /// The error of a later run that has ended, and whether it is still like this one.
-    pub fn judge(&self, run: &Run) -> (f64, bool) {
+    /// The error of a later run that has ended, and its distance from this one.
+    pub fn judge(&self, run: &Run) -> (f64, f64) {
         let distance = self.distance(run);
-        (extrapolated(distance, [self.errors, run.errors()]), distance <= UNLIKE)
+        (extrapolated(distance, [self.errors, run.errors()]), distance)
     }
 }
 
@@ -116,28 +117,26 @@ impl Trial {
     }
 
     /// A better run from the start, on the triangles that this one ended with, for these local errors.
+    /// Its degree is higher, and unless the spacing is given is at least this one.
     fn successor(
         &self,
         course: &Course,
         [in_time, allowed]: [f64; 2],
-        fewest_steps: f64,
+        (degree, fewest_steps): (usize, f64),
     ) -> Result<Run> {
         let (run, problem) = (&self.run, &course.problem);
         let (coarse, top_speed) = (&run.solver.space, run.state.tally.top_speed);
-        let least = (coarse.element.degree + 1).min(HIGHEST_DEGREE);
-        let degree =
-            if problem.spacing.is_some() { least } else { stepping_degree(allowed).max(least) };
+        let least = if problem.spacing.is_some() { 0 } else { degree };
+        let degree = (coarse.element.degree + 1).max(least).min(HIGHEST_DEGREE);
         let shorter = (0.7 * in_time / run.errors()[0]).powf(1.0 / problem.order as f64).min(0.75);
-        let longest_step =
-            (0.75 * run.state.goals.longest_step).min(problem.end_time / fewest_steps);
-        let time_step = (shorter * problem.end_time / run.state.steps as f64).min(longest_step);
+        let longest = (0.75 * run.state.goals.longest_step).min(problem.end_time / fewest_steps);
+        let time_step = (shorter * problem.end_time / run.state.steps as f64).min(longest);
         let finer = match problem.spacing.is_none() {
             true => coarse.refined(&self.defects, 0.5 * allowed * top_speed, degree)?,
             false => None,
         };
         let space = finer.unwrap_or_else(|| Arc::new(Space::new(coarse.mesh.clone(), degree)));
-        let longest_step = time_step;
-        let goals = Goals { in_time, in_space: allowed.max(1e-11), longest_step };
+        let goals = Goals { in_time, in_space: allowed.max(1e-11), longest_step: time_step };
         Run::start(course, space, goals, [time_step, top_speed])
     }
 }
@@ -149,11 +148,12 @@ pub(super) fn calibrated(first: Run, course: &Course, accuracy: f64) -> Result<(
     // The true run can be judged only by a pilot that is not too far from it.
     for _ in 1..MOST_PILOTS {
         let earlier = Pilot::of(&trial.run);
-        let next = trial.successor(course, [allowed; 2], FEWEST_PILOT_STEPS[1])?;
+        let next = trial.successor(course, [allowed; 2], (pilot_degree(allowed), FEWEST_PILOT_STEPS[1]))?;
         trial = Trial::of(next, course, "next pilot run")?;
-        let is_alike;
-        (error, is_alike) = earlier.judge(&trial.run);
-        if is_alike && error * BEST_GAIN.powf(EXPONENT) <= 12.0 * accuracy {
+        let (estimate, distance) = earlier.judge(&trial.run);
+        // The plan has a margin of its own, and needs the likely error.
+        error = estimate.min(distance);
+        if distance <= UNLIKE && error * BEST_GAIN.powf(EXPONENT) <= 12.0 * accuracy {
             break;
         }
         allowed *= 0.2;
@@ -161,9 +161,10 @@ pub(super) fn calibrated(first: Run, course: &Course, accuracy: f64) -> Result<(
     let (pilot, gain) =
         (Pilot::of(&trial.run), (4.0 * accuracy / error).powf(EXPONENT.recip()).max(BEST_GAIN));
     let local = (gain * (pilot.errors[0] + pilot.errors[1])).max(LEAST_LOCAL * accuracy);
-    let in_space = local.min(10.0 * accuracy).min(0.3 * trial.run.state.goals.in_space);
+    let in_space = local.min(10.0 * accuracy).min(0.15 * trial.run.state.goals.in_space);
     let goals = [in_space.min(2.0 * accuracy), in_space];
-    Ok((trial.successor(course, goals, FEWEST_STEPS)?, pilot))
+    // A higher degree also lessens the small errors that no refinement is aimed at, and that may grow.
+    Ok((trial.successor(course, goals, (HIGHEST_DEGREE, FEWEST_STEPS))?, pilot))
 }
 
 #[cfg(test)]

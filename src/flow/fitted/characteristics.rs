@@ -250,26 +250,26 @@ impl Characteristics {
 /// The values of their triangles' polynomials at some places, by Horner's rule.
 fn values_at(degree: usize, powers: &[Powers], places: &[(usize, Place)]) -> Vec<[f64; LANES]> {
     /// The sums at so many places do not wait for one another.
-    const GROUP: usize = 6;
+    const GROUP: usize = 4;
     let mut values = vec![[0.0; LANES]; places.len().next_multiple_of(GROUP)];
     vectorised!(simd => for (places, values) in places.chunks(GROUP).zip(values.chunks_mut(GROUP)) {
         let zeros = [splat(simd, 0.0); GROUP];
-        let (mut own, mut xi, mut eta, mut sums) = ([&powers[0][..]; GROUP], zeros, zeros, zeros);
+        let (mut own, mut xi, mut eta, mut sums) = ([&powers[0][..]; GROUP], zeros, [0.0; GROUP], zeros);
         for k in 0..GROUP {
             let (triangle, place) = places[k.min(places.len() - 1)];
             own[k] = &powers[triangle][..basis::count(degree)];
-            (xi[k], eta[k]) = (splat(simd, place[0] - MIDDLE), splat(simd, place[1] - MIDDLE));
+            (xi[k], eta[k]) = (splat(simd, place[0] - MIDDLE), place[1] - MIDDLE);
         }
-        let (mut inner, mut row, mut end) = (zeros, 1, 0);
-        for term in 0..basis::count(degree) {
-            for k in 0..GROUP {
-                inner[k] = inner[k].mul_add(xi[k], load(simd, &own[k][term], 0));
-            }
-            if term == end {
+        for row in 0..=degree {
+            let (terms, mut inner) = (basis::count(row) - row - 1..basis::count(row), zeros);
+            let rows = [&own[0][terms.clone()], &own[1][terms.clone()], &own[2][terms.clone()], &own[3][terms]];
+            for term in 0..rows[0].len() {
                 for k in 0..GROUP {
-                    sums[k] = sums[k].mul_add(eta[k], inner[k]);
+                    inner[k] = inner[k].mul_add(xi[k], load(simd, &rows[k][term], 0));
                 }
-                (inner, row, end) = (zeros, row + 1, end + row + 1);
+            }
+            for k in 0..GROUP {
+                sums[k] = sums[k].mul_add(eta[k], inner[k]);
             }
         }
         for k in 0..GROUP {

@@ -8,7 +8,6 @@ use faer::linalg::solvers::{DenseSolveCore, Solve};
 use super::basis::{self, Place};
 use crate::geometry::legendre::GAUSS;
 use crate::lazy::cached;
-use crate::linear::dense::small_product;
 
 /// The flow of a polynomial force is sought among polynomials of this much more degree.
 pub(super) const EXTRA_DEGREE: usize = 3;
@@ -36,6 +35,7 @@ pub(super) struct Element {
     pub gaps: Vec<f64>,
     /// Takes a series to the coefficients of its [powers](basis::powers) about the centroid.
     pub to_powers: Mat<f64>,
+    slopes: OnceLock<[Mat<f64>; 2]>,
 }
 
 /// The tables of one triangle. Its polynomials are those of the plane, however its sides bend.
@@ -44,8 +44,6 @@ pub(super) struct Shape {
     pub to_nodes: Mat<f64>,
     /// Takes those values to the series.
     pub to_modes: Mat<f64>,
-    /// Take them to their derivatives along ξ and along η.
-    pub slopes: [Mat<f64>; 2],
     /// Takes them to those of their interpolant of one degree less.
     pub lowering: Mat<f64>,
     /// The flow's modes at the Gauss nodes of each side in turn.
@@ -56,14 +54,12 @@ impl Shape {
     pub fn new(degree: usize, [nodes, fewer]: [&[Place]; 2], on_sides: &[Place]) -> Self {
         let to_nodes = basis::values(degree, nodes);
         let to_modes = to_nodes.partial_piv_lu().inverse();
-        let slopes = basis::slopes(degree, nodes)
-            .map(|slopes| small_product(slopes.as_ref(), to_modes.as_ref()));
-        let lowering = basis::values(degree - 1, nodes)
-            * basis::values(degree - 1, fewer).partial_piv_lu().inverse()
-            * basis::values(degree, fewer)
-            * &to_modes;
+        let at_fewer = basis::values(degree, fewer);
+        let lower = basis::count(degree - 1);
+        let series = at_fewer.subcols(0, lower).partial_piv_lu().solve(&at_fewer * &to_modes);
+        let lowering = to_nodes.subcols(0, lower) * series;
         let on_sides = basis::values(degree + EXTRA_DEGREE, on_sides);
-        Self { to_nodes, to_modes, slopes, lowering, on_sides }
+        Self { to_nodes, to_modes, lowering, on_sides }
     }
 }
 
@@ -103,7 +99,23 @@ impl Element {
         let powers = basis::powers(degree, places.iter().map(|place| place.map(|x| x - MIDDLE)));
         let to_powers = powers.partial_piv_lu().solve(&straight.to_nodes);
         let rim = (0..steps.len()).filter(|&node| steps[node].contains(&0)).collect();
-        Self { degree, steps, places, rim, lobatto, straight, fewer, gaps, to_powers }
+        Self {
+            degree,
+            steps,
+            places,
+            rim,
+            lobatto,
+            straight,
+            fewer,
+            gaps,
+            to_powers,
+            slopes: OnceLock::new(),
+        }
+    }
+
+    /// Take a series to those of its derivatives along ξ and along η.
+    pub fn slopes(&self) -> &[Mat<f64>; 2] {
+        cached(&self.slopes, || basis::derivatives(self.degree))
     }
 
     pub fn node_count(&self) -> usize {

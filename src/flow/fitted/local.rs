@@ -3,12 +3,14 @@
 //! With v = (ψ_y, −ψₓ), the equation is (λ² − Δ)v + ∇q = f. Its exact polynomial solution grows as
 //! (p²/λh)ᵖ, which would drown the flow in rounding. So ψ and q get three degrees more than f, and
 //! the least ψ that meets the equation to working precision is taken, by Tikhonov's method. Along ξ
-//! and η the gradients ∇q are the same in every triangle, and are projected out once for all.
+//! and η the gradients ∇q are the same in every triangle, and are projected out once for all. At λ = 0
+//! nothing grows, and the least ψ that meets the curl of the equation exactly costs far less.
 
 use std::sync::OnceLock;
 
 use faer::linalg::matmul::matmul;
 use faer::linalg::solvers::SolveLstsq;
+use faer::linalg::triangular_solve::solve_upper_triangular_in_place;
 use faer::{Accum, Mat, MatRef, Par};
 use num_complex::Complex64;
 
@@ -19,7 +21,11 @@ use crate::geometry::triangles::Triangulation;
 use crate::lazy::cached;
 use crate::linear::Packed;
 use crate::linear::dense::{add_multiple, small_product};
+use crate::simd::vectorised;
 use crate::solver::dot;
+
+/// For each of two sides, a matrix for each of six derivatives.
+type Terms = [[Mat<f64>; 6]; 2];
 
 /// What all triangles share, for a force of one degree.
 struct Operators {
@@ -28,10 +34,14 @@ struct Operators {
     gradient: Mat<f64>,
     /// Takes the series of a force along ξ, above that along η, to the series of its curl.
     curl: Mat<f64>,
-    /// Each mode of that curl, as the part of its force that no gradient reaches.
-    of_curl: Mat<f64>,
-    /// That part of a vector along either side, whose length is ∂ξ, ∂η, ∂ξξξ, ∂ξξη, ∂ξηη or ∂ηηη of ψ.
-    terms: [[Mat<f64>; 6]; 2],
+    /// ∂ξ, ∂η, ∂ξξξ, ∂ξξη, ∂ξηη and ∂ηηη.
+    derivatives: [Mat<f64>; 6],
+    /// The curls of vectors along either side, whose lengths are those derivatives of ψ.
+    curls: Terms,
+    /// Takes a vector along ξ, above one along η, to the part that no gradient reaches.
+    complement: Mat<f64>,
+    /// That part of the same vectors, and of the force of each mode of the curl.
+    solenoidal: OnceLock<(Terms, Mat<f64>)>,
     /// Takes a gradient to its potential of mean zero, less the constant mode.
     inverse: Mat<f64>,
 }
@@ -48,26 +58,80 @@ impl Operators {
             let factors = gradient.subcols(1, n - 1).qr();
             let complement = factors.compute_Q().subcols(n - 1, n + 1).transpose().to_owned();
             let inverse = factors.solve_lstsq(Mat::<f64>::identity(2 * n, 2 * n));
-            let terms = [0, n].map(|first| {
-                let [xi, eta] = parts.each_ref().map(|part| complement.subcols(first, n) * part);
-                let [xi_xi, eta_eta] = [&xi * &parts[0], &eta * &parts[1]];
-                let [a, b] = parts.each_ref().map(|part| &xi_xi * part);
-                let [c, d] = parts.each_ref().map(|part| &eta_eta * part);
-                [xi, eta, a, b, c, d]
-            });
+            let [xi, eta] = parts.clone();
+            let [xi_xi, eta_eta] = [&xi * &xi, &eta * &eta];
+            let [a, b, c, d] = [&xi_xi * &xi, &xi_xi * &eta, &eta_eta * &xi, &eta_eta * &eta];
+            let derivatives = [xi, eta, a, b, c, d];
             let (given, lower) = (basis::count(degree), basis::count(degree - 1));
             let curl =
                 Mat::from_fn(lower, 2 * given, |row, column| match column.checked_sub(given) {
                     None => -parts[1][(row, column)],
                     Some(mode) => parts[0][(row, mode)],
                 });
+            let curls = [0, given].map(|first| {
+                derivatives.each_ref().map(|it| curl.subcols(first, given) * it.subrows(0, given))
+            });
+            let solenoidal = OnceLock::new();
+            Self { degrees, gradient, curl, derivatives, curls, complement, solenoidal, inverse }
+        })
+    }
+
+    fn solenoidal(&self) -> &(Terms, Mat<f64>) {
+        cached(&self.solenoidal, || {
+            let (Self { curl, complement, .. }, n) = (self, self.degrees.len());
+            let terms = [0, n].map(|first| {
+                self.derivatives.each_ref().map(|it| complement.subcols(first, n) * it)
+            });
+            let given = curl.ncols() / 2;
             let forces = Mat::from_fn(2 * given, n + 1, |mode, row| {
                 complement[(row, mode / given * n + mode % given)]
             });
-            let of_curl = curl.transpose().qr().solve_lstsq(forces).transpose().to_owned();
-            Self { degrees, gradient, curl, of_curl, terms, inverse }
+            (terms, curl.transpose().qr().solve_lstsq(forces).transpose().to_owned())
         })
     }
+
+    /// What a mode of ψ costs. Its stress on the sides grows as the fourth power of its degree.
+    fn cost(&self, mode: usize) -> f64 {
+        1.0 + (self.degrees[mode] as f64 / 3.0).powi(4)
+    }
+
+    /// Takes the force's curl to the least ψ that has it, given the factor of each term.
+    fn exact_stream(&self, factors: &[[f64; 6]; 2]) -> Mat<f64> {
+        let equation = sum_of(&self.curls, factors);
+        let (rows, n) = equation.shape();
+        let scaled =
+            Mat::from_fn(n, rows, |mode, row| equation[(row, mode)] / self.cost(mode)).qr();
+        let mut stream = scaled.compute_thin_Q();
+        solve_upper_triangular_in_place(scaled.thin_R(), stream.as_mut().transpose_mut(), Par::Seq);
+        Mat::from_fn(n, rows, |mode, row| stream[(mode, row)] / self.cost(mode))
+    }
+
+    /// The same by Tikhonov's method, with this penalty for a cost of one.
+    fn damped_stream(&self, factors: &[[f64; 6]; 2], penalty: f64) -> Mat<f64> {
+        let ((terms, of_curl), n) = (self.solenoidal(), self.degrees.len());
+        let equation = sum_of(terms, factors);
+        let damped = Mat::from_fn(2 * n + 1, n, |row, mode| match row.checked_sub(n + 1) {
+            None => equation[(row, mode)],
+            // The factorization takes any less for a loss of rank.
+            Some(row) if row == mode => {
+                (penalty * self.cost(mode)).max(4e-12 * equation.col(mode).norm_l2())
+            }
+            Some(_) => 0.0,
+        });
+        let mut forces = Mat::zeros(2 * n + 1, of_curl.ncols());
+        forces.subrows_mut(0, n + 1).copy_from(of_curl);
+        damped.qr().solve_lstsq(forces)
+    }
+}
+
+fn sum_of(terms: &Terms, factors: &[[f64; 6]; 2]) -> Mat<f64> {
+    let mut sum = Mat::zeros(terms[0][0].nrows(), terms[0][0].ncols());
+    vectorised!(_simd => for j in 0..sum.ncols() {
+        for (&factor, term) in factors.as_flattened().iter().zip(terms.as_flattened()) {
+            add_multiple(sum.col_as_slice_mut(j), factor, term.col_as_slice(j));
+        }
+    });
+    sum
 }
 
 pub(super) struct LocalSolver {
@@ -94,40 +158,22 @@ impl LocalSolver {
         [lambda, damping]: [f64; 2],
         is_single: bool,
     ) -> Self {
-        let operators = Operators::of_degree(degree);
-        let Operators { degrees, of_curl, terms, .. } = operators;
-        let ([a, b, c], n) = (mesh.points(triangle), degrees.len());
+        let (operators, [a, b, c]) = (Operators::of_degree(degree), mesh.points(triangle));
         let (axes, sides, lambda_squared) = (axes(mesh, triangle), [b - a, c - a], lambda * lambda);
         // Along a side s the velocity is is·∇ψ, and Δ is a sum of ∂ξξ, ∂ξη and ∂ηη.
         let [xx, xy, yy] =
             [dot(axes[0], axes[0]), 2.0 * dot(axes[0], axes[1]), dot(axes[1], axes[1])];
-        let mut equation = Mat::zeros(n + 1, n);
-        for (side, terms) in sides.into_iter().zip(terms) {
+        let factors = sides.map(|side| {
             let [x, y] = axes.map(|axis| dot(Complex64::I * side, axis));
-            let third = [x * xx, x * xy + y * xx, x * yy + y * xy, y * yy].map(|factor| -factor);
-            let factors = [lambda_squared * x, lambda_squared * y].into_iter().chain(third);
-            for (factor, term) in factors.zip(terms) {
-                (0..n).for_each(|j| {
-                    add_multiple(equation.col_as_slice_mut(j), factor, term.col_as_slice(j))
-                });
-            }
-        }
-
-        // A mode of degree k has a stress on the sides that grows as k⁴.
-        let stiffness = lambda_squared + 50.0 / mesh.diameter(triangle).powi(2);
-        let penalty = |mode: usize| {
-            let wanted = damping * stiffness * (1.0 + (degrees[mode] as f64 / 3.0).powi(4));
-            // The factorization takes any less for a loss of rank.
-            wanted.max(4e-12 * equation.col(mode).norm_l2())
-        };
-        let damped = Mat::from_fn(2 * n + 1, n, |row, mode| match row.checked_sub(n + 1) {
-            None => equation[(row, mode)],
-            Some(row) if row == mode => penalty(mode),
-            Some(_) => 0.0,
+            let [a, b, c, d] = [x * xx, x * xy + y * xx, x * yy + y * xy, y * yy];
+            [lambda_squared * x, lambda_squared * y, -a, -b, -c, -d]
         });
-        let mut forces = Mat::zeros(2 * n + 1, of_curl.ncols());
-        forces.subrows_mut(0, n + 1).copy_from(of_curl);
-        let stream = Packed::new(damped.qr().solve_lstsq(forces).as_ref(), is_single);
+        let stiffness = lambda_squared + 50.0 / mesh.diameter(triangle).powi(2);
+        let stream = match lambda {
+            0.0 => operators.exact_stream(&factors),
+            _ => operators.damped_stream(&factors, damping * stiffness),
+        };
+        let stream = Packed::new(stream.as_ref(), is_single);
         Self { operators, lambda_squared, axes, sides, stream }
     }
 

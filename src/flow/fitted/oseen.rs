@@ -5,12 +5,14 @@
 //! with penalties for the divergence and the walls. It decides only how fast GMRES converges, and
 //! never what it converges to.
 
+use std::sync::Arc;
+
 use faer::Mat;
 use num_complex::Complex64;
 
 use super::basis;
 use super::element::Element;
-use super::space::{Space, rows, vectors};
+use super::space::{Space, axes, rows, vectors};
 use crate::error::check_memory;
 use crate::flow::field::{Field, greatest_speed};
 use crate::geometry::{complex, legendre};
@@ -39,6 +41,44 @@ struct Form<'a> {
     slopes: [Mat<f64>; 2],
     /// The modes of one degree less, against which the divergence is penalized.
     pressures: Mat<f64>,
+    /// Those of a triangle with straight sides and an area of one, along ξ and η.
+    straight: Products,
+}
+
+/// For each pair of axes, the integrals of the products of the functions' derivatives; and the same for
+/// what the pressures see of those.
+struct Products([[[Mat<f64>; 2]; 2]; 2]);
+
+impl Products {
+    /// From the derivatives at the points of a rule, and the areas that those stand for.
+    fn new(along: &[Mat<f64>; 2], areas: &[f64], pressures: &Mat<f64>) -> Self {
+        let weighted = along.each_ref().map(|along| by_rows([along], |q| [areas[q]]));
+        let scale = areas.iter().sum::<f64>().sqrt().recip();
+        let seen =
+            weighted.each_ref().map(|it| small_product(pressures.as_ref(), it.as_ref()) * scale);
+        Self([(&weighted, along), (&seen, &seen)].map(|(left, right)| {
+            let of = |i: usize, j: usize| small_product(left[i].transpose(), right[j].as_ref());
+            let mixed = of(0, 1);
+            let transposed = mixed.transpose().to_owned();
+            [[of(0, 0), mixed], [transposed, of(1, 1)]]
+        }))
+    }
+
+    /// Those along x and y, given ∇ξ and ∇η.
+    fn mapped(&self, axes: [Complex64; 2], area: f64) -> Self {
+        let axes = axes.map(|axis| [axis.re, axis.im]);
+        let of = |tables: &[[Mat<f64>; 2]; 2], i: usize, j: usize| {
+            let mut sum = Mat::zeros(tables[0][0].nrows(), tables[0][0].ncols());
+            vectorised!(_simd => for column in 0..sum.ncols() {
+                for (a, b) in [(0, 0), (0, 1), (1, 0), (1, 1)] {
+                    let factor = area * axes[a][i] * axes[b][j];
+                    add_multiple(sum.col_as_slice_mut(column), factor, tables[a][b].col_as_slice(column));
+                }
+            });
+            sum
+        };
+        Self(self.0.each_ref().map(|tables| [0, 1].map(|i| [0, 1].map(|j| of(tables, i, j)))))
+    }
 }
 
 impl Oseen {
@@ -55,6 +95,9 @@ impl Oseen {
             32 * element.node_count().pow(2) + 60 * degree * degree * (1 + count.ilog2() as usize);
         check_memory((each * count) as f64, "the preconditioner", super::FEWER_TRIANGLES)?;
         let (places, weights) = basis::rule_for_pairs(degree);
+        let slopes =
+            basis::slopes(degree, &places).map(|slopes| slopes * &element.straight.to_modes);
+        let pressures = basis::values(degree - 1, &places).transpose().to_owned();
         let form = Form {
             space,
             formulation,
@@ -62,9 +105,9 @@ impl Oseen {
             inertia: inertia * scale,
             penalty: 1e6 + 1e4 * inertia * scale * greatest_speed(velocity.iter().copied()),
             values: element.interpolation(&places),
-            slopes: basis::slopes(degree, &places)
-                .map(|slopes| slopes * &element.straight.to_modes),
-            pressures: basis::values(degree - 1, &places).transpose().to_owned(),
+            straight: Products::new(&slopes, &weights, &pressures),
+            slopes,
+            pressures,
             weights,
         };
         let unknowns = space.by_triangle(|triangle| {
@@ -139,29 +182,37 @@ impl Form<'_> {
         let velocity = rows(self.space.part(self.velocity, triangle));
         let v = small_product(self.values.as_ref(), velocity);
         let shear = along.each_ref().map(|along| small_product(along.as_ref(), velocity));
-        let weighted = along.each_ref().map(|along| by_rows([along], |q| [areas[q]]));
-        let stiffness =
-            |i: usize, j: usize| small_product(weighted[i].transpose(), along[j].as_ref());
-        let [xx, xy, yy] = [stiffness(0, 0), stiffness(0, 1), stiffness(1, 1)];
-        let carried = by_rows(weighted.each_ref(), |q| [v[(q, 0)], v[(q, 1)]]);
-        let mut diagonal = &xx + &yy;
-        add_product(diagonal.as_mut(), self.inertia, self.values.transpose(), carried.as_ref());
-
+        let (space, mesh) = (self.space, &self.space.mesh);
+        let Products([slopes, divergences]) =
+            match Arc::ptr_eq(&space.shapes[triangle], &space.element.straight) {
+                true => self.straight.mapped(axes(mesh, triangle), mesh.area(triangle)),
+                false => Products::new(&along, &areas, &self.pressures),
+            };
         let strain = self.formulation.rows.iter().map(|row| row.strain).fold(2.0, f64::min);
-        let transposed = [[xx.as_ref(), xy.transpose()], [xy.as_ref(), yy.as_ref()]];
-        let divergence =
-            weighted.each_ref().map(|part| small_product(self.pressures.as_ref(), part.as_ref()));
-        let (mut matrix, penalty) =
-            (Mat::zeros(2 * n, 2 * n), self.penalty / areas.iter().sum::<f64>());
+        let mut matrix = Mat::zeros(2 * n, 2 * n);
         for (i, j) in [(0, 0), (0, 1), (1, 0), (1, 1)] {
-            let mut block = matrix.submatrix_mut(i * n, j * n, n, n);
-            block.copy_from(transposed[i][j] * (strain - 1.0));
-            if i == j {
-                block += &diagonal;
-            }
-            let sheared = by_rows([&self.values], |q| [areas[q] * shear[j][(q, i)]]);
-            add_product(block.as_mut(), self.inertia, self.values.transpose(), sheared.as_ref());
-            add_product(block, penalty, divergence[i].transpose(), divergence[j].as_ref());
+            let diagonal = f64::from(i == j);
+            let terms = [
+                (diagonal, &slopes[0][0]),
+                (diagonal, &slopes[1][1]),
+                (strain - 1.0, &slopes[j][i]),
+                (self.penalty, &divergences[i][j]),
+            ];
+            vectorised!(_simd => for column in 0..n {
+                let sum = &mut matrix.col_as_slice_mut(j * n + column)[i * n..];
+                for (factor, term) in terms {
+                    add_multiple(sum, factor, term.col_as_slice(column));
+                }
+            });
+            let sheared = |q: usize| areas[q] * shear[j][(q, i)];
+            let advected = match i == j {
+                true => by_rows([&self.values, &along[0], &along[1]], |q| {
+                    [sheared(q), areas[q] * v[(q, 0)], areas[q] * v[(q, 1)]]
+                }),
+                false => by_rows([&self.values], |q| [sheared(q)]),
+            };
+            let block = matrix.submatrix_mut(i * n, j * n, n, n);
+            add_product(block, self.inertia, self.values.transpose(), advected.as_ref());
         }
         self.add_walls(triangle, &mut matrix);
         matrix

@@ -134,19 +134,30 @@ mod tests {
     #[test]
     fn a_known_flow_is_recovered_from_the_edges_at_every_lambda() {
         let square = Curve::polygon(&[[-1.0, -1.0], [1.0, -1.0], [1.0, 1.0], [-1.0, 1.0]]);
-        let survey = Survey::new(&Domain::interior(square).with_hole(Curve::circle(0.4)), 1e-8).unwrap();
+        let survey =
+            Survey::new(&Domain::interior(square).with_hole(Curve::circle(0.4)), 1e-8).unwrap();
         let space = Space::even(&survey, (0.08, 1.0), 8, 1e-9).unwrap();
-        let known = |[x, y]: [f64; 2]| [(2.0 * x).sin() * y.cos(), -2.0 * (2.0 * x).cos() * y.sin()];
+        let known =
+            |[x, y]: [f64; 2]| [(2.0 * x).sin() * y.cos(), -2.0 * (2.0 * x).cos() * y.sin()];
         let exact = space.sampled("flow", known).unwrap();
         for lambda in [1.0, 30.0, 1000.0] {
             let (method, monitor) = (Method::Auto, Default::default());
-            let equation =
-                Equation { lambda, viscosity: 1.0, tolerance: 1e-8, precision: 1e-10, method, monitor };
+            let equation = Equation {
+                lambda,
+                viscosity: 1.0,
+                tolerance: 1e-8,
+                precision: 1e-10,
+                method,
+                monitor,
+            };
             let solver = FittedSolver::new(&survey, space.clone(), equation).unwrap();
-            let (force, data) =
-                (combine([(lambda * lambda + 5.0, &exact)]), Data::velocity(|wall| known([wall.x, wall.y])));
+            let (force, data) = (
+                combine([(lambda * lambda + 5.0, &exact)]),
+                Data::velocity(|wall| known([wall.x, wall.y])),
+            );
             let flow = solver.solve(&force, data, Some(1.0), Care::Checked).unwrap();
-            let error = greatest_speed(combine([(1.0, &solver.projected(&flow).unwrap()), (-1.0, &exact)]));
+            let error =
+                greatest_speed(combine([(1.0, &solver.projected(&flow).unwrap()), (-1.0, &exact)]));
             assert!(error < 1e-6, "{lambda}: {error:e}");
         }
     }

@@ -16,6 +16,7 @@ use crate::error::check_memory;
 use crate::flow::field::Field;
 use crate::geometry::legendre::{self, ORDER};
 use crate::geometry::triangles::Edge;
+use crate::geometry::{Foot, modulus};
 use crate::kernel::layer::{Gradient, STRENGTHS, Trace};
 use crate::kernel::pairwise::Pairwise;
 use crate::lazy::{Earned, cached};
@@ -122,6 +123,11 @@ fn weights(
     for (layer, block) in plain.into_iter().enumerate() {
         add(layer, -1.0, block);
     }
+    // Extrapolation changes the field of an edge by about 100 (depth/distance)⁴.
+    let depth = modulus(stand_ins[0].1.offset - station.offset);
+    let is_remote = |foot: Foot| 100.0 * depth.powi(4) < potential.kernel.precision * foot.offset.norm_sqr().powi(2);
+    let itself = [(1.0, *station)];
+    let stand_ins = if depth > 0.0 && is_remote(station.foot(mesh, edge)) { &itself } else { stand_ins };
     for (factor, stand_in) in stand_ins {
         let foot = stand_in.foot(mesh, edge);
         for (layer, block) in

@@ -29,6 +29,8 @@ pub(super) const DEFECT_SHARE: f64 = 0.1;
 /// set-up, which costs as much as some fifty steps.
 const LONG_STEPS: f64 = 6.0;
 const SHORT_STEPS: f64 = 60.0;
+/// No step is allowed a greater error, lest the run turn wild before the step has shrunk.
+const MOST_IN_TIME: f64 = 0.5 * WILD_LEVEL;
 /// A step grows by this factor, which still lets the history be interpolated.
 const GROWTH: f64 = 1.5;
 
@@ -195,7 +197,8 @@ impl Run {
     /// The error in time that a step may have now.
     fn allowed_in_time(&self, course: &Course) -> f64 {
         let State { goals, tally, .. } = &self.state;
-        goals.in_time * tally.top_speed / course.weight(self.time(course)).max(0.2)
+        let relative = goals.in_time / course.weight(self.time(course)).max(0.2);
+        relative.min(MOST_IN_TIME) * tally.top_speed
     }
 
     /// The step that the flow calls for, if it is not the present one.

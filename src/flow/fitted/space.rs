@@ -188,9 +188,11 @@ impl Space {
     /// Entry `[i][j]` is ∂ⱼ of component i of a broken field, in the user's units.
     pub(super) fn gradient(&self, broken: &[[f64; 2]]) -> Vec<[[f64; 2]; 2]> {
         let of_batch = |batch: Batch| {
-            let (values, axes) = (batch.values(broken), batch.axes());
-            let [along_xi, along_eta] = [0, 1]
-                .map(|k| batch.rows::<2>(&batch.apply(|shape| shape.slopes[k].as_ref(), &values)));
+            let (series, axes) = (batch.series(broken), batch.axes());
+            let [along_xi, along_eta] = self.element.slopes().each_ref().map(|slope| {
+                let series = small_product(slope.as_ref(), series.as_ref());
+                batch.rows::<2>(&batch.apply(|shape| shape.to_nodes.as_ref(), &series))
+            });
             let at_node = |(index, (xi, eta)): (usize, ([f64; 2], [f64; 2]))| {
                 let [a, b] = axes[index / self.element.node_count()];
                 [0, 1].map(|i| a * xi[i] + b * eta[i]).map(|gradient| [gradient.re, gradient.im])

@@ -30,6 +30,9 @@ const LEAST_GROWTH: f64 = 1.02;
 /// The most that it is raised by, and the same in a [sensitive](Newton::is_sensitive) flow.
 const MOST_GROWTH: [f64; 2] = [2.5, 1.2];
 const MOST_LEVELS: usize = 12;
+/// In tolerances, the estimate at which refinement stops, and the residual that may be part of it.
+const GOAL: f64 = 6.0;
+const RESIDUAL: f64 = 0.5 * GOAL;
 
 /// Solves ρ v·∇v + ∇p = μΔv + f, with ∇·v = 0, in a bounded domain.
 ///
@@ -199,7 +202,7 @@ impl<'a> Search<'a> {
         let equation = Equation {
             // Walls cost little more at this tolerance, and may then serve the refinement too.
             tolerance: problem.tolerance.clamp(1e-6, 0.02 * COARSE_ERROR),
-            ..self.equation(0.02 * COARSE_ERROR, 1e3)
+            ..self.equation(0.3 * COARSE_ERROR, 1e3)
         };
         let solver =
             FittedSolver::new(&self.survey, self.for_force(space, COARSE_ERROR)?, equation)?;
@@ -298,9 +301,9 @@ impl<'a> Search<'a> {
             let solver = newton.solver.with_equation(&self.survey, finer, equation)?;
             newton = self.newton(solver, [self.problem.density, 0.0])?;
             let start = newton.evaluate(velocity, Care::Polished)?;
-            let Some((found, _)) = newton.solve(start, allowed)? else { break };
+            let Some((found, _)) = newton.solve(start, RESIDUAL * allowed)? else { break };
             iterate = newton.checked(found)?;
-            if let Some((again, 1..)) = newton.solve(iterate.clone(), 3.0 * allowed)? {
+            if let Some((again, 1..)) = newton.solve(iterate.clone(), 1.5 * RESIDUAL * allowed)? {
                 iterate = newton.checked(again)?;
             }
             let mut solution = iterate.solution.clone();
@@ -312,7 +315,7 @@ impl<'a> Search<'a> {
                 best = solution;
             }
             self.news.set(("refining", (error.ln() / tolerance.ln()).clamp(0.0, 1.0)));
-            if error <= 6.0 * tolerance || stalls >= 2 {
+            if error <= GOAL * tolerance || stalls >= 2 {
                 break;
             }
         }

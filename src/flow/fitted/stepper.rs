@@ -1,6 +1,6 @@
 //! Time stepping on triangles: how a run begins, and how it is judged.
 
-use super::calibration::{FEWEST_PILOT_STEPS, Pilot, allowances, calibrated, stepping_degree};
+use super::calibration::{FEWEST_PILOT_STEPS, Pilot, allowances, calibrated};
 use super::run::{BOUNDARY_SHARE, Course, DEFECT_SHARE, Goals, Run};
 use super::space::Space;
 use crate::flow::setup::{FEWEST_STEPS, WARNING_LEVEL, time_warning};
@@ -12,10 +12,14 @@ use crate::{Result, Solver};
 
 /// The local error allowed in time, and to the triangles, unless it follows from what is given.
 const DEFAULT_ERROR: f64 = 1e-3;
-/// The most that their degree is at first, so that later runs can raise it.
-const HIGHEST_FIRST_DEGREE: usize = 8;
+/// Their degree in the first run. It is not the highest, so that later runs can raise it.
+const DEGREE: usize = 8;
 /// With a given spacing, those at corners are this much smaller than the rest.
 const GRADING: f64 = 4.0;
+/// Above this Reynolds number a body may shed eddies, which a long step would suppress or set off. So in
+/// a step the fluid goes at most this share of its diameter, which makes some 25 steps of a period.
+const SHEDDING: f64 = 40.0;
+const STRIDE: f64 = 0.2;
 
 pub(in crate::flow) struct FittedStepper<'a> {
     pub(super) course: Course<'a>,
@@ -32,14 +36,16 @@ impl<'a> FittedStepper<'a> {
             (None, Some(_)) => (problem.tolerance.clamp(1e-9, 1e-4) / BOUNDARY_SHARE, FEWEST_STEPS),
             (None, None) => (DEFAULT_ERROR, FEWEST_STEPS),
         };
-        let degree = stepping_degree(allowed).min(HIGHEST_FIRST_DEGREE);
         let sizes = problem
             .spacing
-            .map_or((0.6 * survey.width() / degree as f64, 1.0), |spacing| (spacing, GRADING));
-        let space = Space::even(&survey, sizes, degree, 1e-9)?;
+            .map_or((0.48 * survey.width() / DEGREE as f64, 1.0), |spacing| (spacing, GRADING));
+        let space = Space::even(&survey, sizes, DEGREE, 1e-9)?;
         let speeds = problem.expected_speeds(&survey, &survey.scattered(48.0))?;
-        let time_step = (problem.end_time / fewest)
-            .min(2.0 / fewest * survey.size() / speeds[0].max(speeds[1]));
+        let speed = speeds[0].max(speeds[1]);
+        let sheds = |diameter: &f64| speed * diameter > SHEDDING * problem.diffusivity();
+        let bodies = survey.diameters().skip(1).filter(sheds).map(|diameter| STRIDE * diameter);
+        let stride = bodies.fold(2.0 / fewest * survey.size(), f64::min);
+        let time_step = (problem.end_time / fewest).min(stride / speed);
         let course = Course { problem, survey };
         let in_time = if course.problem.accuracy.is_some() { allowed } else { DEFAULT_ERROR };
         let goals = Goals { in_time, in_space: allowed, longest_step: time_step };

@@ -62,7 +62,7 @@ impl<'a> UniformStepper<'a> {
         let speeds = problem.expected_speeds(&survey, &survey.grid(size / 48.0, 0)?.points)?;
         let speed = speeds[0].max(speeds[1]);
         let spacing = problem.spacing.unwrap_or_else(|| {
-            let body = survey.smallest_body();
+            let body = survey.diameters().fold(f64::INFINITY, f64::min);
             let layer = (viscosity * body / speed).sqrt();
             (size / 200.0).min(body / 24.0).min(layer / 3.0).max(size / 800.0)
         });

@@ -19,6 +19,8 @@ use crate::{Error, Result};
 const THINNEST: f64 = 1.2;
 /// The most by which a side on a wall may turn.
 const TURNING: f64 = 0.4;
+/// The most of an angle between two chords that the bending of a wall may take up.
+const MOST_BENT: f64 = 0.35;
 /// No side is split below this length.
 const SHORTEST: f64 = 1e-9;
 const MOST_VERTICES: usize = 100_000;
@@ -195,7 +197,7 @@ impl Mesher {
         let least = angle(a, b, c).min(angle(b, c, a));
         // A bad face is about to go, and on a convex wall no splitting would mend it.
         let is_bent =
-            0.5 * panel.turning() > 0.35 * least && self.is_bad(draft, face, sizes).is_none();
+            0.5 * panel.turning() > MOST_BENT * least && self.is_bad(draft, face, sizes).is_none();
         angle(c, a, b) > 2.1 || is_bent
     }
 

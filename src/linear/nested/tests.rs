@@ -44,7 +44,11 @@ impl Charges {
 impl PanelEntries<NODES> for Charges {
     fn near(&self, point: usize) -> impl Iterator<Item = usize> {
         let distance = |node: &usize| (self.nodes[*node] - self.points[point]).norm_sqr().to_bits();
-        (0..self.nodes.len()).step_by(NODES).min_by_key(distance).map(|node| node / NODES).into_iter()
+        (0..self.nodes.len())
+            .step_by(NODES)
+            .min_by_key(distance)
+            .map(|node| node / NODES)
+            .into_iter()
     }
 
     fn block(&self, point: usize, panel: usize) -> [[f64; NODES]; 2] {
