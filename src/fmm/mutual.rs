@@ -9,7 +9,7 @@ use super::Tree;
 use super::sorted::{MAX_BATCH, batches, carve};
 use super::tree::Leaf;
 use crate::kernel::pairwise::Pairwise;
-use crate::kernel::radial::Radial;
+use crate::kernel::radial::{Distances, Radial};
 use crate::simd::*;
 
 /// The leaves are cut into about this many tasks, whatever the number of threads.
@@ -121,12 +121,12 @@ impl<S: Simd, const IN: usize, const OUT: usize> Group<S, IN, OUT> {
             if has_residues {
                 r = [r[0] + (x_residue - residue[0]), r[1] + (y_residue - residue[1])];
             }
-            let square = r[0].mul_add(r[0], r[1] * r[1]);
-            let (radials, earlier) = (radial.unmasked(square), self.indices.below(index));
+            let distances = Distances::new(r);
+            let (radials, earlier) = (radial.unmasked(&distances), self.indices.below(index));
             let [mut there, mut back] = [[splat(simd, -0.0); OUT]; 2];
             kernel.add(&radials, r, &splat_all(simd, strengths), &mut there);
             kernel.add(&radials, [-r[0], -r[1]], &self.strengths, &mut back);
-            let square = earlier.keep(square);
+            let square = earlier.keep(distances.square());
             for k in 0..OUT {
                 self.sums[k] += square.above(exclusion).keep(there[k]);
                 felt[k] += square.above(self.exclusions).keep(back[k]);

@@ -7,7 +7,7 @@ use rayon::prelude::*;
 use super::Tree;
 use super::sorted::{MAX_BATCH, batches};
 use crate::kernel::pairwise::Pairwise;
-use crate::kernel::radial::Radial;
+use crate::kernel::radial::{Distances, Radial};
 use crate::simd::*;
 
 /// Overwrites `outputs` with the near field. Both arrays are in the tree's order.
@@ -59,6 +59,11 @@ fn add_sources<S: Simd, const IN: usize, const OUT: usize>(
         if has_residues {
             r = [r[0] + (x_residue - residue[0]), r[1] + (y_residue - residue[1])];
         }
-        kernel.add(&radial.at(r, exclusion), r, &splat_all(x.simd, strengths), sums);
+        kernel.add(
+            &radial.at(&Distances::new(r), exclusion),
+            r,
+            &splat_all(x.simd, strengths),
+            sums,
+        );
     }
 }

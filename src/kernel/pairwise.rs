@@ -122,7 +122,7 @@ pub(crate) fn one_pair<const IN: usize, const OUT: usize>(
     vectorised!(level, simd => {
         let mut sums = [splat(simd, 0.0); OUT];
         let r = splat_all(simd, &[x, y]);
-        let radials = radial.at(r, 0.0);
+        let radials = radial.at(&super::radial::Distances::new(r), 0.0);
         kernel.add(&radials, r, &strengths.map(|s| splat(simd, s)), &mut sums);
         sums.map(|sum| sum.lane(0))
     })

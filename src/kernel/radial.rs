@@ -102,6 +102,29 @@ pub(crate) struct Radials<S: Simd> {
     pub(crate) log: Vector<S>,
 }
 
+/// What those start from.
+#[derive(Clone, Copy)]
+pub(crate) struct Distances<S: Simd> {
+    /// The targets less the sources.
+    pub(crate) r: [Vector<S>; 2],
+    pub(crate) inverse_square: Vector<S>,
+    pub(crate) log: Vector<S>,
+}
+
+impl<S: Simd> Distances<S> {
+    /// Lanes where r is zero hold anything.
+    #[inline(always)]
+    pub(crate) fn new(r @ [x, y]: [Vector<S>; 2]) -> Self {
+        let square = x.mul_add(x, y * y);
+        Self { r, inverse_square: splat(x.simd, 1.0) / square, log: ln(square) * 0.5 }
+    }
+
+    #[inline(always)]
+    pub(crate) fn square(&self) -> Vector<S> {
+        self.r[0].mul_add(self.r[0], self.r[1] * self.r[1])
+    }
+}
+
 /// G, K₀, k̂₁ and q̂₂: where the recurrences start.
 type Seeds<S> = [Vector<S>; 4];
 
@@ -143,11 +166,10 @@ impl Radial {
     #[inline(always)]
     pub(crate) fn at<S: Simd>(
         &self,
-        [x, y]: [Vector<S>; 2],
+        distances: &Distances<S>,
         exclusion: impl Operand<S>,
     ) -> Radials<S> {
-        let square = x.mul_add(x, y * y);
-        let (keep, mut radials) = (square.above(exclusion), self.unmasked(square));
+        let (keep, mut radials) = (distances.square().above(exclusion), self.unmasked(distances));
         for k in 0..=MAX_ORDER {
             radials.f[k] = keep.keep(radials.f[k]);
         }
@@ -156,10 +178,10 @@ impl Radial {
         radials
     }
 
-    /// At these squared distances. Lanes where they are zero hold anything.
+    /// Lanes where the distance is zero hold anything.
     #[inline(always)]
-    pub(crate) fn unmasked<S: Simd>(&self, square: Vector<S>) -> Radials<S> {
-        let (inverse_square, log) = (splat(square.simd, 1.0) / square, ln(square) * 0.5);
+    pub(crate) fn unmasked<S: Simd>(&self, distances: &Distances<S>) -> Radials<S> {
+        let (square, Distances { inverse_square, log, .. }) = (distances.square(), *distances);
         let [g, q1, q2, q3, q4, q5] = match self.lambda_squared == 0.0 {
             true => self.of_stokes(square, log),
             false => self.by_recurrence(square, inverse_square, log),

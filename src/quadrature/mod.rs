@@ -3,7 +3,9 @@
 //! The kernel is never split into a logarithm and smooth parts, which fails once λ × length passes
 //! about four. It is sampled on a rule graded towards the target, and the density is interpolated.
 
+mod graded;
 mod near;
+mod points;
 mod rule;
 mod stored;
 

@@ -167,6 +167,17 @@ pub(crate) fn sum_lanes<S: Simd, const N: usize>(vectors: [Vector<S>; N]) -> [f6
     sums
 }
 
+/// The same for four vectors, which share their shuffles.
+#[inline(always)]
+pub(crate) fn sum_four<S: Simd>([a, b, c, d]: [Vector<S>; 4]) -> [f64; 4] {
+    let [(a0, a1), (b0, b1), (c0, c1), (d0, d1)] =
+        [a.lanes.split(), b.lanes.split(), c.lanes.split(), d.lanes.split()];
+    let ((low, high), (left, right)) =
+        ((a0 + a1).interleave(c0 + c1), (b0 + b1).interleave(d0 + d1));
+    let (low, high) = (low + high).interleave(left + right);
+    (low + high).into()
+}
+
 /// The values from `start` on.
 #[inline(always)]
 pub(crate) fn load<S: Simd>(simd: S, values: &[f64], start: usize) -> Vector<S> {

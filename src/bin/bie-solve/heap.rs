@@ -18,8 +18,10 @@ pub fn ask_for_huge_pages() {
         let room = block.spare_capacity_mut();
         let skipped = room.as_ptr().align_offset(HUGE_PAGE);
         if let Some(aligned) = room.get_mut(skipped..) {
-            // SAFETY: the range is within a block that is owned here, and this advice changes no contents.
-            _ = unsafe { madvise(aligned.as_mut_ptr().cast(), aligned.len(), Advice::LinuxHugepage) };
+            // SAFETY: this advice changes neither the contents of any page nor the access to it.
+            _ = unsafe {
+                madvise(aligned.as_mut_ptr().cast(), aligned.len(), Advice::LinuxHugepage)
+            };
         }
     }
 }

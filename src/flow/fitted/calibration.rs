@@ -148,7 +148,11 @@ pub(super) fn calibrated(first: Run, course: &Course, accuracy: f64) -> Result<(
     // The true run can be judged only by a pilot that is not too far from it.
     for _ in 1..MOST_PILOTS {
         let earlier = Pilot::of(&trial.run);
-        let next = trial.successor(course, [allowed; 2], (pilot_degree(allowed), FEWEST_PILOT_STEPS[1]))?;
+        let next = trial.successor(
+            course,
+            [allowed; 2],
+            (pilot_degree(allowed), FEWEST_PILOT_STEPS[1]),
+        )?;
         trial = Trial::of(next, course, "next pilot run")?;
         let (estimate, distance) = earlier.judge(&trial.run);
         // The plan has a margin of its own, and needs the likely error.

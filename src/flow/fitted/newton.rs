@@ -279,9 +279,12 @@ impl Newton<'_> {
         let driven = self.solver.response(&self.highest_degree(&iterate.velocity), self.data)?;
         let right = combine([(1.0, &driven), (1.0, &iterate.residual)]);
         let change = self.linear_solve(&iterate.velocity, &right, 0.2)?;
-        let Some(change) = change else { return Ok((f64::INFINITY, self.solver.greatest(&right).1)) };
+        let Some(change) = change else {
+            return Ok((f64::INFINITY, self.solver.greatest(&right).1));
+        };
         // The forced solve is ahead of the iterate by the residual.
-        let (size, place) = self.solver.greatest(&combine([(1.0, &change), (-1.0, &iterate.residual)]));
+        let (size, place) =
+            self.solver.greatest(&combine([(1.0, &change), (-1.0, &iterate.residual)]));
         Ok((size / iterate.speed, place))
     }
 }

@@ -125,9 +125,12 @@ fn weights(
     }
     // Extrapolation changes the field of an edge by about 100 (depth/distance)⁴.
     let depth = modulus(stand_ins[0].1.offset - station.offset);
-    let is_remote = |foot: Foot| 100.0 * depth.powi(4) < potential.kernel.precision * foot.offset.norm_sqr().powi(2);
+    let is_remote = |foot: Foot| {
+        100.0 * depth.powi(4) < potential.kernel.precision * foot.offset.norm_sqr().powi(2)
+    };
     let itself = [(1.0, *station)];
-    let stand_ins = if depth > 0.0 && is_remote(station.foot(mesh, edge)) { &itself } else { stand_ins };
+    let stand_ins =
+        if depth > 0.0 && is_remote(station.foot(mesh, edge)) { &itself } else { stand_ins };
     for (factor, stand_in) in stand_ins {
         let foot = stand_in.foot(mesh, edge);
         for (layer, block) in

@@ -7,7 +7,7 @@ use super::point_sum::Strengths;
 use crate::geometry::modulus;
 use crate::kernel::layer::{Densities, STRENGTHS, Weights};
 use crate::kernel::pairwise::Pairwise;
-use crate::kernel::radial::Radial;
+use crate::kernel::radial::{Distances, Radial};
 use crate::quadrature::EXCLUSION;
 use crate::simd::*;
 
@@ -84,7 +84,7 @@ pub(super) fn plain_block<const OUT: usize>(
                     (load(simd, &x, first) - source.position.re) + (load(simd, &residues[0], first) - source.residue.re),
                     (load(simd, &y, first) - source.position.im) + (load(simd, &residues[1], first) - source.residue.im),
                 ];
-                let radials = radial.at(r, source.exclusion);
+                let radials = radial.at(&Distances::new(r), source.exclusion);
                 for component in 0..2 {
                     kernel.add(&radials, r, &splat_all(simd, &source.strengths[component]), &mut outputs[component]);
                 }

@@ -20,7 +20,7 @@ use crate::geometry::{Lattice, Mesh};
 use crate::kernel::Green;
 use crate::kernel::layer::{DOUBLE_LAYER, FLUX, Potentials, STRENGTHS};
 use crate::kernel::pairwise::Pairwise;
-use crate::kernel::radial::Radial;
+use crate::kernel::radial::{Distances, Radial};
 use crate::lazy::cached;
 use crate::linear::LeastSquares;
 use crate::simd::*;
@@ -312,7 +312,7 @@ impl Periodizer {
                     let ([x, y], mut sums) = (load_points(simd, &arms), [splat(simd, 0.0); 11]);
                     for (shift, strengths) in &sides {
                         let r = [x + shift.re, y + shift.im];
-                        Potentials.add(&radial.at(r, 0.0), r, &splat_all(simd, strengths), &mut sums);
+                        Potentials.add(&radial.at(&Distances::new(r), 0.0), r, &splat_all(simd, strengths), &mut sums);
                     }
                     for lane in 0..LANES {
                         for k in 0..11 {
