@@ -113,7 +113,9 @@ fn the_posts_of_the_chip_are_dragged_downstream() {
 fn the_cylinder_first_feels_its_added_mass() {
     let folder = Folder::new();
     let [text, _] = folder.run("example cylinder-wake", 0);
-    folder.write("problem.json", text.replace("\"end_time\": 45", "\"end_time\": 0.05"));
+    // Triangles that followed the thin layers on the walls would take a minute.
+    let brief = text.replace("\"end_time\": 45}", "\"end_time\": 0.05}, \"spacing\": 0.1");
+    folder.write("problem.json", brief);
     let result = folder.result("problem.json");
     let acceleration = 8.0 * 0.05 * (-0.01f64).exp();
     let ratio = number(&result["boundaries"][1]["force"][0]) / (0.5 * PI * acceleration);

@@ -319,6 +319,10 @@ impl Background for VolumeFlow {
             - self.level()
     }
 
+    fn is_repeatable(&self) -> bool {
+        false
+    }
+
     fn is_deep(&self) -> bool {
         let mesh = &self.potential.space.mesh;
         (0..mesh.triangles.len())

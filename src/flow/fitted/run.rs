@@ -16,8 +16,9 @@ use crate::flow::{ForcedSolution, StepperBuilder};
 use crate::geometry::{complex, place};
 use crate::{Error, Result};
 
-/// The boundary solves' tolerance and the volume potential's, over the error allowed to the triangles.
-pub(super) const BOUNDARY_SHARE: f64 = 0.1;
+/// The boundary solves' tolerance over the least local error that is allowed, and the volume potential's
+/// precision over that allowed to the triangles.
+pub(super) const BOUNDARY_SHARE: f64 = 0.05;
 const POTENTIAL_SHARE: f64 = 1e-4;
 /// One step in so many has its boundary solve checked, and its panels refined.
 const CHECK_EVERY: usize = 100;
@@ -93,12 +94,12 @@ fn divide(duration: f64, longest: f64) -> Result<(f64, usize)> {
 
 impl Run {
     pub fn new(course: &Course, space: Arc<Space>, state: State) -> Result<Self> {
-        let (problem, allowed) = (&course.problem, state.goals.in_space);
+        let (problem, Goals { in_time, in_space, .. }) = (&course.problem, state.goals);
         let equation = Equation {
             lambda: problem.lambda(state.time_step),
             viscosity: problem.viscosity,
-            tolerance: BOUNDARY_SHARE * allowed,
-            precision: POTENTIAL_SHARE * allowed,
+            tolerance: BOUNDARY_SHARE * in_space.min(in_time),
+            precision: POTENTIAL_SHARE * in_space,
             method: problem.method,
             monitor: problem.monitor.clone(),
         };

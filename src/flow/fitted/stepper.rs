@@ -33,7 +33,7 @@ impl<'a> FittedStepper<'a> {
     pub fn new(problem: StepperBuilder<'a>, survey: Survey) -> Result<Self> {
         let (allowed, fewest) = match (problem.accuracy, problem.spacing) {
             (Some(accuracy), _) => (allowances(accuracy)[0], FEWEST_PILOT_STEPS[0]),
-            (None, Some(_)) => (problem.tolerance.clamp(1e-9, 1e-4) / BOUNDARY_SHARE, FEWEST_STEPS),
+            (None, Some(_)) => (problem.tolerance.clamp(1e-9, 5e-5) / BOUNDARY_SHARE, FEWEST_STEPS),
             (None, None) => (DEFAULT_ERROR, FEWEST_STEPS),
         };
         let sizes = problem

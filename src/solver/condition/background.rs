@@ -71,6 +71,11 @@ pub(crate) trait Background: Send + Sync {
         true
     }
 
+    /// Whether a result must be the same to the bit, however many solves came before it.
+    fn is_repeatable(&self) -> bool {
+        true
+    }
+
     /// Whether the correction will be wanted far within the corners' exempt radii.
     fn is_deep(&self) -> bool {
         false

@@ -1,6 +1,7 @@
 //! The layer potential at fixed targets anywhere in the fluid or on its walls.
 
 use std::f64::consts::FRAC_PI_2;
+use std::sync::atomic::{AtomicBool, Ordering};
 use std::sync::{Arc, LazyLock, OnceLock};
 
 use rayon::prelude::*;
@@ -51,6 +52,7 @@ pub(crate) struct Evaluator {
     near: Vec<Vec<(u32, u32, Foot)>>,
     gradient: Kept,
     continuous: Kept,
+    may_earn: AtomicBool,
 }
 
 /// What is kept for one kernel.
@@ -58,7 +60,7 @@ pub(crate) struct Evaluator {
 struct Kept {
     /// Once prepared.
     stored: OnceLock<Stored>,
-    /// The whole as a matrix, or its weighted sums, after many of the very many calls that are expected.
+    /// The whole as a matrix, or its weighted sums, after many calls.
     nested: Earned<Nested<WIDTH>>,
     contraction: Earned<Contraction<WIDTH, 1>>,
 }
@@ -99,6 +101,7 @@ impl Evaluator {
             often: OnceLock::new(),
             gradient: Kept::default(),
             continuous: Kept::default(),
+            may_earn: AtomicBool::new(false),
         }
     }
 
@@ -132,6 +135,21 @@ impl Evaluator {
     pub(crate) fn prepare_continuous(&self) {
         self.deepen();
         cached(&self.continuous.stored, || self.corrections(Continuous));
+    }
+
+    /// Lets many calls earn a small sum a matrix. Within the tolerance, a result then depends on how many
+    /// came before it.
+    pub(crate) fn allow_matrices(&self) {
+        self.may_earn.store(self.mesh.node_count() < SMALL_SUM, Ordering::Relaxed);
+    }
+
+    fn earned<'a, T>(
+        &self,
+        value: &'a Earned<T>,
+        calls: usize,
+        make: impl FnOnce() -> Option<T>,
+    ) -> Option<&'a T> {
+        self.may_earn.load(Ordering::Relaxed).then(|| value.after(calls, make))?
     }
 
     /// Only a small sum gains by a tree for very many calls.
@@ -172,7 +190,7 @@ impl Evaluator {
     /// ∇u at each target.
     pub(crate) fn gradient(&self, densities: &[PanelDensity]) -> Vec<[f64; 2]> {
         let make = || self.matrix(Gradient, &self.gradient)?.nested(densities);
-        match self.often.get().and_then(|_| self.gradient.nested.after(REPAYING_PRODUCTS, make)) {
+        match self.earned(&self.gradient.nested, REPAYING_PRODUCTS, make) {
             Some(nested) => nested.product(|panel| on_panel(&densities[panel])),
             None => self.corrected(Gradient, &self.gradient, densities),
         }
@@ -203,11 +221,7 @@ impl Evaluator {
         weighting: &Weighting<1>,
     ) -> Vec<[f64; 1]> {
         let make = || Contraction::new(&self.matrix(kernel, kept)?, densities.len(), weighting);
-        match self
-            .often
-            .get()
-            .and_then(|_| kept.contraction.after(repaying_sums(densities.len()), make))
-        {
+        match self.earned(&kept.contraction, repaying_sums(densities.len()), make) {
             Some(contraction) => contraction.product(|panel| on_panel(&densities[panel])),
             None => weighting.sums(&self.corrected(kernel, kept, densities)),
         }

@@ -27,14 +27,23 @@ impl Solution {
     pub(crate) fn loads_with(&self, flow: &dyn Background) -> Result<Vec<Load>> {
         // A run wants its loads at every step.
         let discretisation = &self.discretisation;
-        discretisation.opening_rule().inspect(|rule| rule.evaluator.prepare_for_many());
+        let mut rules = Vec::new();
         if discretisation.physics.lambda() > 0.0 {
-            let own = discretisation.wall_rule(false);
-            own.evaluator.prepare_continuous();
-            discretisation.wall_rule(true).evaluator.prepare_for_many();
+            rules = vec![discretisation.wall_rule(false), discretisation.wall_rule(true)];
+            rules[0].evaluator.prepare_continuous();
+            rules[1].evaluator.prepare_for_many();
             if discretisation.physics.formulation.has_slip() {
-                own.evaluator.prepare_for_many();
+                rules[0].evaluator.prepare_for_many();
             }
+        }
+        let openings =
+            discretisation.opening_rule().inspect(|rule| rule.evaluator.prepare_for_many());
+        if !flow.is_repeatable() {
+            rules
+                .iter()
+                .map(|rule| &**rule)
+                .chain(openings)
+                .for_each(|rule| rule.evaluator.allow_matrices());
         }
         let (mesh, mut loads) = (&self.discretisation.mesh, self.loads());
         // The force is i times the turned traction.

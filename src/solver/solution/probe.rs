@@ -143,7 +143,9 @@ impl Probe {
 
     /// The same to the tolerance, with a set-up that only very many calls repay.
     pub(crate) fn velocity_often(&self, solution: &Solution) -> Vec<[f64; 2]> {
-        self.plan(&solution.discretisation).evaluator.prepare_for_many();
+        let plan = self.plan(&solution.discretisation);
+        plan.evaluator.prepare_for_many();
+        plan.evaluator.allow_matrices();
         self.velocity(solution)
     }
 
