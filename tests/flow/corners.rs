@@ -215,3 +215,12 @@ fn the_flow_and_the_loads_hold_through_a_long_run() {
     let found = stepper.solution().unwrap().velocity(&[[0.75, 0.0]])[0];
     assert_close(found[1], couette([0.75, 0.0])[1], 1e-5);
 }
+
+/// Beside the lid's corners the fluid changes its velocity at once, however short the step.
+#[test]
+fn the_corners_of_a_fast_lid_do_not_drive_the_step_down() {
+    let lid = |_| Data::at_rest().on_piece(0, 2, Data::velocity(|_| [1.0, 0.0]));
+    let cavity = channel([1.0, 1.0]);
+    let stepper = run(Stepper::builder(&cavity, 1e-3, 4.0).walls(lid).accuracy(1e-2)).unwrap();
+    assert!(stepper.converged() && stepper.steps() < 500, "{:?}", stepper.warnings());
+}

@@ -17,7 +17,9 @@ pub fn report(out: &mut impl Write, report: &Report) -> Result<()> {
             "INCOMPLETE at"
         }
         (false, false) => "MISSED",
-        (true, true) if *error_estimate > 10.0 * tolerance => "The boundary solves followed the grid, and not",
+        (true, true) if *error_estimate > 10.0 * tolerance => {
+            "The boundary solves followed the grid, and not"
+        }
         (true, true) => "The boundary solves met",
         (true, false) => "The boundary solves MISSED",
     };

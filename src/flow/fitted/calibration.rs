@@ -23,6 +23,8 @@ const POINTS: usize = 2000;
 const SHOWN: f64 = 0.7;
 /// No run is trusted to be better than the one before by more than this.
 const BEST_GAIN: f64 = 0.02;
+/// Each local error of the true run is at most this share of what the pilot was allowed.
+const CLEAR_GAIN: f64 = 0.15;
 /// At corners and after a sudden start, the error falls only as a power of the local ones.
 const EXPONENT: f64 = 0.7;
 
@@ -56,10 +58,11 @@ pub(super) fn allowances(accuracy: f64) -> [f64; 2] {
 impl Pilot {
     fn of(run: &Run) -> Self {
         let (space, promised) = (&run.solver.space, &run.solver.promised);
-        let velocity = &run.state.history.carried[0];
         let nodes =
             (0..promised.len()).step_by(1 + promised.len() / POINTS).filter(|&node| promised[node]);
-        let (points, velocity) = nodes.map(|node| (space.points[node], velocity[node])).unzip();
+        let points = Vec::from_iter(nodes.map(|node| space.points[node]));
+        // The history holds only its projection, which overshoots beside a jump in the data.
+        let velocity = run.solution.as_ref().map_or_else(Field::new, |flow| flow.velocity(&points));
         Self { points, velocity, errors: run.errors() }
     }
 
@@ -162,10 +165,14 @@ pub(super) fn calibrated(first: Run, course: &Course, accuracy: f64) -> Result<(
         }
         allowed *= 0.2;
     }
-    let (pilot, gain) =
-        (Pilot::of(&trial.run), (4.0 * accuracy / error).powf(EXPONENT.recip()).max(BEST_GAIN));
+    let (pilot, mut gain) =
+        (Pilot::of(&trial.run), (4.0 * accuracy / error).powf(EXPONENT.recip()));
+    // Only a run that is clearly finer than the pilot has an error well below their distance.
+    if error > 2.0 * accuracy {
+        gain = gain.clamp(BEST_GAIN, CLEAR_GAIN);
+    }
     let local = (gain * (pilot.errors[0] + pilot.errors[1])).max(LEAST_LOCAL * accuracy);
-    let in_space = local.min(10.0 * accuracy).min(0.15 * trial.run.state.goals.in_space);
+    let in_space = local.min(10.0 * accuracy).min(CLEAR_GAIN * trial.run.state.goals.in_space);
     let goals = [in_space.min(2.0 * accuracy), in_space];
     // A higher degree also lessens the small errors that no refinement is aimed at, and that may grow.
     Ok((trial.successor(course, goals, (HIGHEST_DEGREE, FEWEST_STEPS))?, pilot))

@@ -39,6 +39,8 @@ pub(super) struct Step {
     pub carried: Carried,
     /// Whether each triangle follows the paths.
     pub fast: Vec<bool>,
+    /// For each triangle, how many degrees, from zero on, move slowly enough to have a bias.
+    pub slow_degrees: Vec<f64>,
     /// The known part of the step, and that along the paths without its bias, as broken fields.
     pub known: Field,
     along_paths: Field,
@@ -152,7 +154,12 @@ impl History {
                 );
             }
         }
-        Step { carried, fast, known, along_paths }
+        let slow_degrees = |triangle: usize| {
+            let speed = greatest_speed(space.part(self.velocity(), triangle).iter().copied());
+            TURN * space.element.degree as f64 / (speed * time_step * space.wave_number(triangle))
+        };
+        let slow_degrees = (0..fast.len()).map(slow_degrees).collect();
+        Step { carried, fast, slow_degrees, known, along_paths }
     }
 
     /// The history after that step, to a broken velocity that does not jump.
@@ -174,9 +181,7 @@ impl History {
         let parts = bias.par_chunks_mut(space.element.node_count()).enumerate().with_min_len(16);
         parts.for_each(|(triangle, part)| {
             let speed = greatest_speed(space.part(&velocity, triangle).iter().copied());
-            let turn =
-                speed * time_step * space.wave_number(triangle) / space.element.degree as f64;
-            space.keep_degrees(triangle, part, (TURN / turn + 0.5) as usize);
+            space.keep_degrees(triangle, part, (step.slow_degrees[triangle] + 0.5) as usize);
             let share = (RENEWAL[0] * diffusivity / (speed * speed * time_step)).min(RENEWAL[1]);
             for (new, old) in part.iter_mut().zip(space.part(&self.bias, triangle)) {
                 *new = [0, 1].map(|k| old[k] + share * (new[k] - old[k]));

@@ -391,12 +391,17 @@ impl Run {
         let is_steady = self.solution.as_ref().is_none_or(same_panels);
         tally.settling = if is_steady { tally.settling - 1.0 } else { SETTLING };
         tally.last_error = if tally.settling > 0.0 { error.min(tally.last_error) } else { error };
-        tally.time_error = (tally.time_error * fading).max(tally.last_error);
         let is_long = tally.settling <= 0.0 && error > self.allowed_in_time(course);
         let is_short = GROWTH.powi(order) * tally.last_error
             < 0.5 * self.state.goals.in_time * tally.top_speed;
         tally.long_steps = in_a_row(tally.long_steps, is_long);
         tally.short_steps = in_a_row(tally.short_steps, is_short);
+        // New triangles that call for a shorter step have not settled until they get it.
+        let is_passing = course.problem.time_step.is_none()
+            && tally.long_steps > (-tally.settling).max(0.0)
+            && self.state.remaining as f64 > LONG_STEPS;
+        let counted = if is_passing { self.allowed_in_time(course) } else { tally.last_error };
+        tally.time_error = (tally.time_error * fading).max(counted);
 
         let defect = defects.iter().copied().fold(0.0, f64::max);
         tally.grid_error *= fading;

@@ -56,6 +56,7 @@ pub(in crate::flow) struct FittedSolver {
     pub(super) promised: Vec<bool>,
     /// What an error in each triangle counts for.
     pub(super) weights: Vec<f64>,
+    pub(super) is_beside_corner: Vec<bool>,
 }
 
 impl FittedSolver {
@@ -77,6 +78,7 @@ impl FittedSolver {
         let (probe, promised) = (Probe::of_velocity(&space.points), space.promised());
         Self {
             weights: space.weights(),
+            is_beside_corner: space.mesh.beside_corners(),
             space,
             boundary,
             equation,

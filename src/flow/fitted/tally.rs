@@ -9,6 +9,9 @@ use crate::flow::field::{Field, greatest_speed};
 const ACCUMULATED: f64 = 0.5;
 /// That difference also holds up to this many times what a triangle misses, which is no fault of the step.
 const NOISE: f64 = 2.0;
+/// Beside a corner the differences along the paths grow as the triangles shrink, but are steady. So the
+/// bias removes their error, as far as it has more than so many degrees.
+const FEWEST_BIASED: f64 = 2.0;
 
 /// Errors are speeds, and count for less the earlier they are made, by [`Course::weight`].
 #[derive(Clone, Copy, Default)]
@@ -66,7 +69,7 @@ pub(super) fn time_error(
     course: &Course,
     solver: &FittedSolver,
     (history, defects): (&History, &[f64]),
-    Step { carried, fast, .. }: &Step,
+    Step { carried, fast, slow_degrees, .. }: &Step,
 ) -> f64 {
     let (space, scheme, lambda) = (&solver.space, course.problem.scheme(), solver.equation.lambda);
     let at_points =
@@ -77,7 +80,12 @@ pub(super) fn time_error(
         let loss = carried.losses[triangle];
         // Viscosity damps what arises at the scale of a small triangle.
         let damping = 1.0 + (space.wave_number(triangle) / (3.0 * lambda)).powi(2);
-        let moving = f64::from(fast[triangle]) * (along_paths[triangle] + loss) / damping;
+        let unbiased = match solver.is_beside_corner[triangle] {
+            true => (FEWEST_BIASED / slow_degrees[triangle]).min(1.0).powi(4),
+            false => 1.0,
+        };
+        let moving =
+            f64::from(fast[triangle]) * (unbiased * along_paths[triangle] + loss) / damping;
         let difference = solver.weights[triangle] * at_points[triangle].max(moving);
         ACCUMULATED * difference - NOISE * defects[triangle]
     };

@@ -162,6 +162,21 @@ impl Triangulation {
         self.triangles[triangle].vertices.into_iter().filter_map(|vertex| self.corner_at[vertex])
     }
 
+    /// For each triangle, whether it shares a vertex with one at a corner.
+    pub(crate) fn beside_corners(&self) -> Vec<bool> {
+        let mut is_beside = vec![false; self.vertices.len()];
+        for triangle in (0..self.triangles.len()).filter(|&k| self.corners_of(k).next().is_some()) {
+            self.triangles[triangle]
+                .vertices
+                .into_iter()
+                .for_each(|vertex| is_beside[vertex] = true);
+        }
+        self.triangles
+            .iter()
+            .map(|it| it.vertices.iter().any(|&vertex| is_beside[vertex]))
+            .collect()
+    }
+
     /// The point at ξ on an edge. One of a wall is on the true curve.
     pub(crate) fn point_on(&self, Edge { panel, right, .. }: &Edge, xi: f64) -> Complex64 {
         match right {
