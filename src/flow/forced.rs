@@ -7,6 +7,7 @@ use super::survey::Survey;
 use super::uniform::UniformSolver;
 use crate::error::check_viscosity;
 use crate::geometry::{complex, place};
+use crate::linear::REPAYING_PRODUCTS;
 use crate::progress::Monitor;
 use crate::solver::Prescribed;
 use crate::{Data, Domain, Green, Method, Progress, Result, Solver, Wall};
@@ -83,8 +84,15 @@ impl<'a> ForcedSolverBuilder<'a> {
     fn fitted(&self, survey: &Survey) -> Result<FittedSolver> {
         let Self { lambda, viscosity, tolerance, method, .. } = *self;
         let (precision, monitor) = (1e-3 * tolerance, self.monitor.clone());
-        let equation =
-            Equation { lambda, viscosity, tolerance: 0.5 * tolerance, precision, method, monitor };
+        let equation = Equation {
+            lambda,
+            viscosity,
+            tolerance: 0.5 * tolerance,
+            precision,
+            patience: REPAYING_PRODUCTS,
+            method,
+            monitor,
+        };
         let even = |sizes| Space::even(survey, sizes, degree_for(tolerance), tolerance);
         let space = match (self.spacing, &self.typical_force) {
             (None, Some(force)) => {

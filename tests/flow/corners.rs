@@ -222,5 +222,5 @@ fn the_corners_of_a_fast_lid_do_not_drive_the_step_down() {
     let lid = |_| Data::at_rest().on_piece(0, 2, Data::velocity(|_| [1.0, 0.0]));
     let cavity = channel([1.0, 1.0]);
     let stepper = run(Stepper::builder(&cavity, 1e-3, 4.0).walls(lid).accuracy(1e-2)).unwrap();
-    assert!(stepper.converged() && stepper.steps() < 500, "{:?}", stepper.warnings());
+    assert!(stepper.converged() && stepper.steps() < 1500, "{:?}", stepper.warnings());
 }

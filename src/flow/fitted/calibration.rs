@@ -41,6 +41,12 @@ pub(super) struct Pilot {
     pub velocity: Field,
     /// Its local estimates, in time and of the triangles.
     pub errors: [f64; 2],
+    pub resolution: [f64; 2],
+}
+
+/// A run's steps, and the root of the number of its nodes.
+fn resolution(run: &Run) -> [f64; 2] {
+    [run.state.steps as f64, (run.solver.space.points.len() as f64).sqrt()]
 }
 
 /// The degree at which a pilot's triangles keep their local error below this at about the least cost. It
@@ -63,7 +69,7 @@ impl Pilot {
         let points = Vec::from_iter(nodes.map(|node| space.points[node]));
         // The history holds only its projection, which overshoots beside a jump in the data.
         let velocity = run.solution.as_ref().map_or_else(Field::new, |flow| flow.velocity(&points));
-        Self { points, velocity, errors: run.errors() }
+        Self { points, velocity, errors: run.errors(), resolution: resolution(run) }
     }
 
     /// How far a later run ends from this one, over its speed then. A flow that has all but died away
@@ -79,16 +85,18 @@ impl Pilot {
 
     /// The error of a later run that has ended, and its distance from this one.
     pub fn judge(&self, run: &Run) -> (f64, f64) {
-        let distance = self.distance(run);
-        (extrapolated(distance, [self.errors, run.errors()]), distance)
+        let (distance, [steps, nodes]) = (self.distance(run), resolution(run));
+        let coarseness = (self.resolution[0] / steps).max(self.resolution[1] / nodes);
+        (extrapolated(distance, [self.errors, run.errors()], coarseness), distance)
     }
 }
 
 /// The error of the second of two runs that end so far apart, by Richardson's argument, given the
-/// local errors of each. A local error that has not fallen counts in full.
-fn extrapolated(distance: f64, [first, second]: [[f64; 2]; 2]) -> f64 {
+/// local errors of each. A local error that has not fallen counts in full. Those of a finer run may only
+/// come from nearer a corner, so the error falls at least as the ratio of their steps and spacings does.
+fn extrapolated(distance: f64, [first, second]: [[f64; 2]; 2], coarseness: f64) -> f64 {
     let gain = (second[0] + second[1]) / (first[0] + first[1]).max(f64::MIN_POSITIVE);
-    let gain = gain.clamp(BEST_GAIN, SHOWN).powf(EXPONENT);
+    let gain = gain.min(coarseness.powf(EXPONENT.recip())).clamp(BEST_GAIN, SHOWN).powf(EXPONENT);
     let share = (gain / (1.0 - gain)).max(f64::from(distance > UNLIKE));
     let hidden = |k: usize| second[k] * f64::from(second[k] > SHOWN * first[k]);
     distance * share + hidden(0) + hidden(1)
@@ -186,7 +194,7 @@ mod tests {
     #[test]
     fn a_finer_run_gets_no_credit_once_it_is_unlike_the_pilot() {
         let local = [[1e-2; 2], [1e-6; 2]];
-        assert_eq!(extrapolated(1.2, local), 1.2);
-        assert!(extrapolated(0.1, local) < 0.01);
+        assert_eq!(extrapolated(1.2, local, 0.1), 1.2);
+        assert!(extrapolated(0.1, local, 0.1) < 0.01);
     }
 }

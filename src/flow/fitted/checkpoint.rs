@@ -64,7 +64,7 @@ impl FittedStepper<'_> {
         words.field(&state.last_force);
         let pilot = self.pilot.clone().unwrap_or_default();
         words.counts([pilot.points.len()]);
-        [&pilot.points[..], &pilot.velocity, &[pilot.errors]]
+        [&pilot.points[..], &pilot.velocity, &[pilot.errors, pilot.resolution]]
             .into_iter()
             .for_each(|field| words.field(field));
         words.finish()
@@ -122,6 +122,7 @@ impl FittedStepper<'_> {
             points: words.field(count)?,
             velocity: words.field(count)?,
             errors: words.field(1)?[0],
+            resolution: words.field(1)?[0],
         };
 
         let state = State { goals, time_step, remaining, steps, tally, history, last_force };

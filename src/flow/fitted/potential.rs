@@ -36,6 +36,8 @@ const KEPT: usize = 6;
 pub(super) struct Potential {
     pub space: Arc<Space>,
     pub kernel: Kernel,
+    /// The forces after which a sum is stored as a matrix.
+    pub patience: usize,
     locals: Vec<LocalSolver>,
     at_nodes: OnceLock<(EdgeSum, Receivers)>,
     on_edges: OnceLock<(EdgeSum, Receivers)>,
@@ -73,7 +75,7 @@ fn as_fields([x, y]: [f64; 2]) -> [f64; 7] {
 }
 
 impl Potential {
-    pub fn new(space: Arc<Space>, lambda: f64, precision: f64) -> Result<Self> {
+    pub fn new(space: Arc<Space>, [lambda, precision]: [f64; 2], patience: usize) -> Result<Self> {
         let (mesh, degree) = (&space.mesh, space.element.degree);
         let each = 8 * basis::count(degree + EXTRA_DEGREE) * (basis::count(degree - 1) + 30);
         let bytes = (each * mesh.triangles.len()) as f64;
@@ -86,6 +88,7 @@ impl Potential {
         Ok(Self {
             space,
             kernel,
+            patience,
             locals,
             at_nodes: OnceLock::new(),
             on_edges: OnceLock::new(),

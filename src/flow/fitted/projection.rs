@@ -58,7 +58,7 @@ impl Projection {
     /// For the sum of a potential and its correction, as a broken field.
     pub fn velocity(&self, flow: &VolumeFlow, correction: &Solution) -> Result<Field> {
         let (space, layers) = (&*flow.potential.space, flow.layers_on_edges()?);
-        let correction = self.probe.velocity_often(correction);
+        let correction = self.probe.velocity_often(correction, flow.potential.patience);
         let (mesh, count) = (&space.mesh, space.element.node_count());
         let on_side = |triangle: usize, k: usize| {
             let node = side_node(mesh, triangle, k).0;
@@ -147,6 +147,7 @@ mod tests {
                 viscosity: 1.0,
                 tolerance: 1e-8,
                 precision: 1e-10,
+                patience: 0,
                 method,
                 monitor,
             };

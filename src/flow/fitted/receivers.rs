@@ -21,9 +21,7 @@ use crate::kernel::layer::{Gradient, STRENGTHS, Trace};
 use crate::kernel::pairwise::Pairwise;
 use crate::lazy::{Earned, cached};
 use crate::linear::dense::{add_multiple, dot, wide_dot};
-use crate::linear::{
-    Contraction, Items, Nested, PanelEntries, REPAYING_PRODUCTS, Weighting, repaying_sums,
-};
+use crate::linear::{Contraction, Items, Nested, PanelEntries, Weighting, repaying_sums};
 use crate::quadrature::Integrator;
 use crate::simd::*;
 
@@ -227,7 +225,7 @@ impl Receivers {
 
     /// The layers' two values at each station. A function gives the fields of their plain sum there.
     pub fn layers(&self, flow: &VolumeFlow, plain: impl FnOnce() -> Fields) -> Field {
-        if let Some(nested) = self.nested.after(REPAYING_PRODUCTS, || self.nested(flow)) {
+        if let Some(nested) = self.nested.after(flow.potential.patience, || self.nested(flow)) {
             return nested.product(|edge| flow.densities[edge].flat());
         }
         let (plain, mut all) = (plain(), vec![[0.0; 2]; self.all.len()]);

@@ -22,12 +22,14 @@ pub(super) const BOUNDARY_SHARE: f64 = 0.05;
 const POTENTIAL_SHARE: f64 = 1e-4;
 /// One step in so many has its boundary solve checked, and its panels refined.
 const CHECK_EVERY: usize = 100;
+/// A solver that has lasted so many steps will as a rule repay the matrices of its sums.
+const LASTING_STEPS: usize = 50;
 /// The steps for which a change of triangles or panels shows in differences in time.
 const SETTLING: f64 = 8.0;
 /// Nor need those solves be better than this share of what the triangles miss.
 pub(super) const DEFECT_SHARE: f64 = 0.1;
 /// The step changes after so many in a row that were too long, or too short. A new step needs a new
-/// set-up, which costs as much as some fifty steps.
+/// set-up, which costs as much as some 150 steps.
 const LONG_STEPS: f64 = 6.0;
 const SHORT_STEPS: f64 = 60.0;
 /// No step is allowed a greater error, lest the run turn wild before the step has shrunk.
@@ -100,6 +102,7 @@ impl Run {
             viscosity: problem.viscosity,
             tolerance: BOUNDARY_SHARE * in_space.min(in_time),
             precision: POTENTIAL_SHARE * in_space,
+            patience: LASTING_STEPS,
             method: problem.method,
             monitor: problem.monitor.clone(),
         };

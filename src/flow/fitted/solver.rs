@@ -28,6 +28,8 @@ pub(in crate::flow) struct Equation {
     pub tolerance: f64,
     /// That of the volume potential, relative to its own size, which may be far above the flow's.
     pub precision: f64,
+    /// The solves after which their sums are stored as matrices.
+    pub patience: usize,
     pub method: Method,
     pub monitor: Monitor,
 }
@@ -121,12 +123,16 @@ impl FittedSolver {
 
     /// The volume potential of a broken force.
     pub(super) fn potential_of(&self, force: &Field) -> Result<Arc<VolumeFlow>> {
-        let (Equation { lambda, viscosity, precision, monitor, .. }, scale) =
+        let (Equation { lambda, viscosity, precision, patience, monitor, .. }, scale) =
             (&self.equation, self.space.walls().frame.scale);
         let potential = try_cached(&self.potential, || {
             monitor.report("quadrature", 0.0)?;
-            Potential::new(self.space.clone(), lambda * scale, precision.clamp(1e-15, 1e-6))
-                .map(Arc::new)
+            Potential::new(
+                self.space.clone(),
+                [lambda * scale, precision.clamp(1e-15, 1e-6)],
+                *patience,
+            )
+            .map(Arc::new)
         })?;
         Ok(Arc::new(potential.of(force, scale * scale / viscosity)))
     }
@@ -195,7 +201,7 @@ impl FittedSolver {
     /// The velocity of one of its solutions at the nodes.
     pub(in crate::flow) fn velocity(&self, solution: &ForcedSolution) -> Result<Field> {
         let flow = self.potential_in(solution)?;
-        let correction = self.probe.velocity_often(&solution.correction);
+        let correction = self.probe.velocity_often(&solution.correction, self.equation.patience);
         let mut velocity = combine([(1.0, flow.velocity_at_nodes()?), (1.0, &correction)]);
         self.space.fill_corners(&mut velocity);
         Ok(velocity)

@@ -14,6 +14,7 @@ use crate::flow::field::{Field, combine};
 use crate::flow::forced::Force;
 use crate::flow::survey::Survey;
 use crate::geometry::{complex, place};
+use crate::linear::REPAYING_PRODUCTS;
 use crate::progress::Monitor;
 use crate::{Data, Domain, Method, Progress, Result};
 
@@ -156,6 +157,7 @@ impl<'a> Search<'a> {
             viscosity,
             tolerance,
             precision,
+            patience: REPAYING_PRODUCTS,
             method,
             monitor: Monitor::default(),
         }

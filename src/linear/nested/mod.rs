@@ -20,8 +20,8 @@ use crate::memory;
 use pairs::{Part, pairs};
 use side::{Basis, Side};
 
-/// The products that repay the making of one, against those of the fast multipole method.
-pub(crate) const REPAYING_PRODUCTS: usize = 50;
+/// To make one takes up to about so many sums by the fast multipole method.
+pub(crate) const REPAYING_PRODUCTS: usize = 300;
 
 /// To less than this, it is no faster than that method.
 const LEAST_TOLERANCE: f64 = 1e-9;

@@ -1,7 +1,6 @@
 //! The layer potential at fixed targets anywhere in the fluid or on its walls.
 
 use std::f64::consts::FRAC_PI_2;
-use std::sync::atomic::{AtomicBool, Ordering};
 use std::sync::{Arc, LazyLock, OnceLock};
 
 use rayon::prelude::*;
@@ -15,7 +14,7 @@ use crate::geometry::legendre::{self, ORDER};
 use crate::geometry::{FEWER_NODES, Foot, Mesh, Target, modulus};
 use crate::kernel::layer::{Continuous, Gradient};
 use crate::lazy::{Earned, cached};
-use crate::linear::{Contraction, Nested, REPAYING_PRODUCTS, Weighting, repaying_sums};
+use crate::linear::{Contraction, Nested, Weighting, repaying_sums};
 use crate::quadrature::{Integrator, PanelDensity, StoredCorrection};
 use crate::solver::dot;
 use crate::{Result, memory};
@@ -52,7 +51,8 @@ pub(crate) struct Evaluator {
     near: Vec<Vec<(u32, u32, Foot)>>,
     gradient: Kept,
     continuous: Kept,
-    may_earn: AtomicBool,
+    /// The calls that earn a matrix, if any do.
+    patience: OnceLock<usize>,
 }
 
 /// What is kept for one kernel.
@@ -101,7 +101,7 @@ impl Evaluator {
             often: OnceLock::new(),
             gradient: Kept::default(),
             continuous: Kept::default(),
-            may_earn: AtomicBool::new(false),
+            patience: OnceLock::new(),
         }
     }
 
@@ -137,19 +137,12 @@ impl Evaluator {
         cached(&self.continuous.stored, || self.corrections(Continuous));
     }
 
-    /// Lets many calls earn a small sum a matrix. Within the tolerance, a result then depends on how many
-    /// came before it.
-    pub(crate) fn allow_matrices(&self) {
-        self.may_earn.store(self.mesh.node_count() < SMALL_SUM, Ordering::Relaxed);
-    }
-
-    fn earned<'a, T>(
-        &self,
-        value: &'a Earned<T>,
-        calls: usize,
-        make: impl FnOnce() -> Option<T>,
-    ) -> Option<&'a T> {
-        self.may_earn.load(Ordering::Relaxed).then(|| value.after(calls, make))?
+    /// Lets so many calls earn a small sum a matrix. Within the tolerance, a result then depends on how
+    /// many came before it.
+    pub(crate) fn allow_matrices(&self, calls: usize) {
+        if self.mesh.node_count() < SMALL_SUM {
+            _ = self.patience.set(calls);
+        }
     }
 
     /// Only a small sum gains by a tree for very many calls.
@@ -190,7 +183,7 @@ impl Evaluator {
     /// ∇u at each target.
     pub(crate) fn gradient(&self, densities: &[PanelDensity]) -> Vec<[f64; 2]> {
         let make = || self.matrix(Gradient, &self.gradient)?.nested(densities);
-        match self.earned(&self.gradient.nested, REPAYING_PRODUCTS, make) {
+        match self.patience.get().and_then(|&calls| self.gradient.nested.after(calls, make)) {
             Some(nested) => nested.product(|panel| on_panel(&densities[panel])),
             None => self.corrected(Gradient, &self.gradient, densities),
         }
@@ -221,7 +214,8 @@ impl Evaluator {
         weighting: &Weighting<1>,
     ) -> Vec<[f64; 1]> {
         let make = || Contraction::new(&self.matrix(kernel, kept)?, densities.len(), weighting);
-        match self.earned(&kept.contraction, repaying_sums(densities.len()), make) {
+        let calls = repaying_sums(densities.len());
+        match self.patience.get().and_then(|_| kept.contraction.after(calls, make)) {
             Some(contraction) => contraction.product(|panel| on_panel(&densities[panel])),
             None => weighting.sums(&self.corrected(kernel, kept, densities)),
         }

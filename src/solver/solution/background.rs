@@ -5,7 +5,7 @@ use num_complex::Complex64;
 use super::{Load, PieceLoad, Solution};
 use crate::Result;
 use crate::geometry::legendre::ORDER;
-use crate::linear::Weighting;
+use crate::linear::{REPAYING_PRODUCTS, Weighting};
 use crate::solver::condition::background::{Background, WallPoint};
 use crate::solver::dot;
 use crate::solver::equation::formulation::Row;
@@ -43,7 +43,7 @@ impl Solution {
                 .iter()
                 .map(|rule| &**rule)
                 .chain(openings)
-                .for_each(|rule| rule.evaluator.allow_matrices());
+                .for_each(|rule| rule.evaluator.allow_matrices(REPAYING_PRODUCTS));
         }
         let (mesh, mut loads) = (&self.discretisation.mesh, self.loads());
         // The force is i times the turned traction.

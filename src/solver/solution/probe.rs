@@ -141,11 +141,12 @@ impl Probe {
         plan.velocity(solution)
     }
 
-    /// The same to the tolerance, with a set-up that only very many calls repay.
-    pub(crate) fn velocity_often(&self, solution: &Solution) -> Vec<[f64; 2]> {
+    /// The same to the tolerance, with a set-up that only very many calls repay. After `patience`
+    /// of them the whole sum is stored.
+    pub(crate) fn velocity_often(&self, solution: &Solution, patience: usize) -> Vec<[f64; 2]> {
         let plan = self.plan(&solution.discretisation);
         plan.evaluator.prepare_for_many();
-        plan.evaluator.allow_matrices();
+        plan.evaluator.allow_matrices(patience);
         self.velocity(solution)
     }
 
