@@ -75,8 +75,8 @@ impl<'a> ForcedSolverBuilder<'a> {
         let survey = Survey::new(self.domain, self.tolerance)?;
         let uniform = if survey.has_corner() { None } else { self.uniform(&survey)? };
         let volume = match uniform {
-            Some(solver) => Volume::Uniform(solver),
-            None => Volume::Fitted(self.fitted(&survey)?, survey.width()),
+            Some(solver) => Volume::Uniform(Box::new(solver)),
+            None => Volume::Fitted(Box::new(self.fitted(&survey)?), survey.width()),
         };
         Ok(ForcedSolver { volume, tolerance: self.tolerance })
     }
@@ -130,9 +130,9 @@ pub struct ForcedSolver {
 }
 
 enum Volume {
-    Uniform(UniformSolver),
+    Uniform(Box<UniformSolver>),
     /// With the width of the domain.
-    Fitted(FittedSolver, f64),
+    Fitted(Box<FittedSolver>, f64),
 }
 
 impl ForcedSolver {
