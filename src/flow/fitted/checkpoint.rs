@@ -54,7 +54,7 @@ impl FittedStepper<'_> {
         // The triangles are listed too, since those of cocircular points are not unique.
         words.counts([space.mesh.triangles.len()]);
         words.counts(space.mesh.triangles.iter().flat_map(|triangle| triangle.vertices));
-        words.counts([state.remaining, state.steps, state.history.levels.len()]);
+        words.counts([state.remaining, state.steps, self.run.age, state.history.levels.len()]);
         let Goals { in_time, in_space, longest_step } = state.goals;
         words.numbers([in_time, in_space, longest_step, state.time_step]);
         words.numbers({ state.tally }.numbers().map(|number| *number));
@@ -100,7 +100,8 @@ impl FittedStepper<'_> {
     pub(super) fn read(&self, bytes: &[u8]) -> Result<(Run, Option<Pilot>)> {
         let mut words = Reader::new(bytes, SIGNATURES[1], self.settings())?;
         let space = self.read_space(&mut words)?;
-        let [remaining, steps, levels] = [words.count()?, words.count()?, words.count()?];
+        let [remaining, steps, age, levels] =
+            [words.count()?, words.count()?, words.count()?, words.count()?];
         if levels != self.course.problem.order + 1 && (levels, steps) != (1, 0) {
             return Err(damaged());
         }
@@ -126,7 +127,7 @@ impl FittedStepper<'_> {
         };
 
         let state = State { goals, time_step, remaining, steps, tally, history, last_force };
-        let mut run = Run::new(&self.course, space, state)?;
+        let mut run = Run::new(&self.course, space, state)?.aged(age);
         if steps > 0 {
             let (fields, time) = (
                 (&run.state.last_force, &run.state.history.levels[1].velocity),

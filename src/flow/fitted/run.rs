@@ -85,7 +85,7 @@ pub(super) struct Run {
     /// The [`felt_defects`] of the latest velocity.
     pub defects: Vec<f64>,
     /// The steps since the solver was made.
-    age: usize,
+    pub age: usize,
 }
 
 /// The longest step that divides a duration and is not above `longest`, and the number of them.
@@ -115,7 +115,13 @@ impl Run {
             Characteristics::new(&solver.space),
             felt_defects(course, &solver, state.history.velocity()),
         );
-        Ok(Self { solver, paths, state, solution: None, defects, age: 0 })
+        Ok(Self { solver, paths, state, solution: None, defects, age: 0 }.aged(0))
+    }
+
+    /// One that has made no solve yet, but checks and sums as if its solver had lasted so many steps.
+    pub fn aged(mut self, age: usize) -> Self {
+        (self.age, self.solver.equation.patience) = (age, LASTING_STEPS.saturating_sub(age));
+        self
     }
 
     /// A run from time zero, on these triangles or on finer ones that resolve the start and the force.
