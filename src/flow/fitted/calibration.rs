@@ -168,7 +168,7 @@ pub(super) fn calibrated(first: Run, course: &Course, accuracy: f64) -> Result<(
         let (estimate, distance) = earlier.judge(&trial.run);
         // The plan has a margin of its own, and needs the likely error.
         error = estimate.min(distance);
-        if distance <= UNLIKE && error * BEST_GAIN.powf(EXPONENT) <= 12.0 * accuracy {
+        if distance <= UNLIKE && error * BEST_GAIN.powf(EXPONENT) <= 4.0 * accuracy {
             break;
         }
         allowed *= 0.2;
