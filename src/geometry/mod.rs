@@ -15,6 +15,7 @@ pub(crate) mod legendre;
 #[cfg(test)]
 pub(crate) mod measures;
 mod mesh;
+mod necks;
 mod outline;
 mod panel;
 mod parametric;
@@ -51,6 +52,7 @@ pub(crate) use lattice::{Lattice, Periodicity};
 #[cfg(test)]
 pub(crate) use measures::{corner_count, enclosed_area};
 pub(crate) use mesh::{Mesh, Target};
+pub(crate) use necks::Way;
 pub(crate) use outline::{complex, place};
 pub(crate) use panel::{Foot, Panel, Span, modulus};
 pub(crate) use pose::Pose;

@@ -21,7 +21,7 @@ pub(crate) struct Crossing {
 
 impl Mesh {
     /// The distance across the fluid from ξ on a panel, and the place and the panel where it ends.
-    fn across(&self, panel: usize, xi: f64) -> Option<(f64, Complex64, usize)> {
+    pub(super) fn across(&self, panel: usize, xi: f64) -> Option<(f64, Complex64, usize)> {
         let span = &self.panels[panel].span;
         let origin = self.walls.point(span.segment, span.parameter(xi));
         let inward = -self.panels[panel].normal(xi);

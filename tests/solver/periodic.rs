@@ -32,6 +32,25 @@ fn square_arrays_have_their_published_drags() {
     }
 }
 
+/// The first drag is from the same source. A doubled cell has its ways through two gaps, and a row
+/// has a way in one direction only.
+#[test]
+fn tight_lattices_meet_the_tolerance_despite_their_pressure() {
+    let post = Curve::circle((0.78 / PI).sqrt()).translated([0.1, 0.3]);
+    let pair = [post.clone(), post.translated([1.0, 0.0])];
+    let drag = |periods: [[f64; 2]; 2], posts: &[Curve], velocity: [f64; 2]| {
+        let flow = solved(&solver(&periods, posts, 0.0), Data::at_rest().mean_velocity(velocity));
+        assert!(flow.error_estimate() < 2.5e-9, "{}", flow.error_estimate());
+        let [x, y] = flow.loads()[0].force;
+        x * velocity[0] + y * velocity[1]
+    };
+    let single = drag(SQUARE, &pair[..1], [1.0, 0.0]);
+    assert_close(single, 14_379_206.0, 1e-7 * single);
+    assert_close(drag([[2.0, 0.0], [1.0, 1.0]], &pair, [0.6, -0.8]), single, 3e-9 * single);
+    // Beside the gap, the pores add a resistance of about a millionth.
+    assert_close(drag([[2.0, 0.0], [0.0, 1.0]], &pair[..1], [1.0, 0.0]), single, 1e-5 * single);
+}
+
 #[test]
 fn a_doubled_cell_gives_the_same_flow_at_every_lambda() {
     let [a, b] = [[1.0, 0.1], [0.3, 0.8]];

@@ -38,7 +38,8 @@ impl Solver {
             "a permeability needs a domain with two periods"
         );
         let (mut found, area) = (Permeability::default(), walls.frame.scale.powi(2));
-        let known = solved.filter(|flow| flow.converged() && flow.samples.are_at_rest()).map(drive);
+        let known =
+            solved.filter(|flow| flow.converged() && flow.samples.demands.at_rest).map(drive);
         let known = known.filter(|[push, _]| push.norm().is_normal());
         let first = known.map_or(Complex64::ONE, |[push, _]| push / push.norm());
         for (along, known) in [(first, known), (Complex64::I * first, None)] {

@@ -123,7 +123,7 @@ impl Stage {
             let speed =
                 self.soundings.largest_speed(&samples, &layers).clamp(f64::MIN_POSITIVE, limit);
             is_met = budget.is_scouting
-                || (!budget.needs_polish() && (samples.are_at_rest() || speed >= samples.speed));
+                || (!budget.needs_polish() && (samples.demands.at_rest || speed >= samples.speed));
             samples.speed = if speed.is_finite() { speed } else { samples.speed };
         }
         let mut is_trusted =

@@ -270,7 +270,13 @@ impl<'a> Sampler<'a> {
         let mut rows = vec![Complex64::ZERO; mesh.node_count()];
         let panels = rows.par_chunks_mut(ORDER).enumerate().with_min_len(32);
         panels.map(on_panel).find_first(Result::is_err).transpose()?;
-        let demands = self.demands(mesh)?;
+        let mut demands = self.demands(mesh)?;
+        let Demands { streams, fluxes, applied, has_pressure, .. } = &demands;
+        let has_more = streams.iter().any(Option::is_some) || !fluxes.is_empty() || *has_pressure;
+        demands.at_rest = !has_more
+            && applied.is_empty()
+            && self.background.is_none()
+            && rows.iter().all(|&row| row == Complex64::ZERO);
         // Walls at rest with different values of u also drive a flow, as does a given flux.
         let values = || demands.streams.iter().flatten().map(|(_, value)| *value);
         let drop = values().fold(f64::MIN, f64::max) - values().fold(f64::MAX, f64::min);
@@ -405,13 +411,6 @@ impl<'a> Sampler<'a> {
 }
 
 impl Samples {
-    /// Whether the walls drive no flow, and nothing else does but what is given for the periods.
-    pub(crate) fn are_at_rest(&self) -> bool {
-        let Demands { streams, fluxes, applied, has_pressure, .. } = &self.demands;
-        let has_more = streams.iter().any(Option::is_some) || !fluxes.is_empty() || *has_pressure;
-        max_norm(&self.rows) == 0.0 && applied.is_empty() && !has_more
-    }
-
     /// By how much the rise of u across a periodic channel, as it is measured, exceeds the flow rate.
     pub(crate) fn rise_beside_section(&self, mesh: &Mesh, formulation: &Formulation) -> f64 {
         let Some(Lattice { kind: Periodicity::Channel(walls), .. }) = mesh.walls.lattice else {

@@ -33,6 +33,8 @@ pub(crate) struct Demands {
     pub(crate) has_pressure: bool,
     /// What drives a periodic flow. A flow rate is given as [`Discretisation::rise_across`].
     pub(crate) drive: Option<Drive>,
+    /// Whether the walls drive no flow, and nothing else does but that.
+    pub(crate) at_rest: bool,
     /// The force applied to each free body, and the torque about its centroid.
     pub(crate) applied: Vec<Wrench>,
 }
@@ -282,7 +284,8 @@ impl<'a> Bordered<'a> {
         let gradient = |wanted| parts(discretisation.pressure_gradient(lattice, layers), wanted);
         let mut integrals = match drive {
             Drive::MeanVelocity(wanted) => {
-                parts(discretisation.mean_velocity(lattice, layers), wanted).to_vec()
+                let found = discretisation.mean_velocity(lattice, layers, self.demands.at_rest);
+                parts(found, wanted).to_vec()
             }
             Drive::PressureGradient(wanted) if lattice.kind == Periodicity::Plane => {
                 gradient(wanted).to_vec()

@@ -10,6 +10,7 @@ use super::formulation::Formulation;
 use super::grading::Grading;
 use super::known::KnownFlow;
 use super::layers::{Layers, panel_densities};
+use super::means::Necks;
 use super::operator::Operator;
 use super::physics::Physics;
 use super::rigid::{FreeBodies, Rigid};
@@ -59,6 +60,8 @@ pub(crate) struct Discretisation {
     openings: OnceLock<WallRule>,
     /// Where the flow through a periodic channel, or far above a periodic wall, is measured.
     pub(super) section: OnceLock<Evaluator>,
+    /// Where that through a tight lattice is.
+    pub(super) necks: OnceLock<Option<Necks>>,
     /// The rules on all walls, with the true kernel and with that of Stokes flow.
     pub(crate) on_walls: [OnceLock<Arc<WallRule>>; 2],
 }
@@ -92,6 +95,7 @@ impl Discretisation {
             system: System::new(operator, plan.budget, factors, settings)?,
             openings: OnceLock::new(),
             section: OnceLock::new(),
+            necks: OnceLock::new(),
             on_walls: Default::default(),
             budget: plan.budget,
             viscosity: settings.viscosity,

@@ -6,8 +6,8 @@ use super::discretisation::{Discretisation, streams};
 use super::evaluator::Evaluator;
 use super::known::KnownFlow;
 use super::layers::Layers;
-use crate::geometry::legendre::ORDER;
-use crate::geometry::{Lattice, Periodicity, Target};
+use crate::geometry::legendre::{GAUSS, ORDER};
+use crate::geometry::{Lattice, Periodicity, Target, Way};
 use crate::kernel::layer::AllFields;
 use crate::lazy::cached;
 use crate::linear::dense::add_multiple;
@@ -30,6 +30,42 @@ impl Drive {
             Self::FlowRate(value) => Self::FlowRate(value * factor),
             Self::ShearRate(value) => Self::ShearRate(value * factor),
         }
+    }
+}
+
+/// Gauss rules across the necks of some ways round the cell.
+pub(super) struct Necks {
+    ways: Vec<Way>,
+    evaluator: Evaluator,
+}
+
+impl Necks {
+    /// One rule resolves the boundary layers of a neck while λ times its width is below this.
+    const WIDEST: f64 = 8.0;
+
+    fn new(discretisation: &Discretisation, lattice: &Lattice) -> Option<Self> {
+        let Discretisation { mesh, grading, physics, budget, .. } = discretisation;
+        let widest = Self::WIDEST / physics.lambda();
+        let ways = budget.is_slender().then(|| mesh.narrow_ways(lattice, widest))?;
+        let necks = ways.iter().flat_map(|way| &way.necks);
+        let points = necks
+            .flat_map(|[from, to]| GAUSS.nodes.map(|xi| from + (to - from) * (0.5 + 0.5 * xi)));
+        let targets: Option<Vec<_>> = points.map(|point| grading.fine.locate(point, 0.0)).collect();
+        let targets = targets.filter(|targets| !targets.is_empty())?;
+        Some(Self { ways, evaluator: Evaluator::new(&grading.fine, physics, targets) })
+    }
+
+    /// The advance of each way, and the rise of u along it if that is constant on each wall.
+    fn rises(&self, densities: &[PanelDensity], known: &KnownFlow) -> Vec<(Complex64, f64)> {
+        let values = self.evaluator.gradient(densities).into_iter().zip(self.evaluator.targets());
+        let mut gradients =
+            values.map(|([x, y], target)| Complex64::new(x, y) + known.gradient(target));
+        let of_way = |Way { advance, necks }: &Way| {
+            let steps =
+                necks.iter().flat_map(|[from, to]| GAUSS.weights.map(|w| (to - from) * (0.5 * w)));
+            (*advance, steps.zip(&mut gradients).map(|(step, gradient)| dot(gradient, step)).sum())
+        };
+        self.ways.iter().map(of_way).collect()
     }
 }
 
@@ -56,8 +92,31 @@ impl Discretisation {
             .map(move |node| (node, double * dot(layers.density[node], mesh.element(node))))
     }
 
-    /// The mean over a cell with two periods: the rise of u along them, by parts from ∮ σ₂ν ds.
-    pub(crate) fn mean_velocity(&self, lattice: &Lattice, layers: &Layers) -> Complex64 {
+    /// The mean over a cell with two periods, in which the walls may be `at_rest`.
+    ///
+    /// Narrow gaps take a great pressure, whose rounding is a velocity all over the cell. The flux
+    /// through the gaps themselves has that error times their width alone.
+    pub(crate) fn mean_velocity(
+        &self,
+        lattice: &Lattice,
+        layers: &Layers,
+        at_rest: bool,
+    ) -> Complex64 {
+        let mut slope = Complex64::I * self.mean_over_cell(lattice, layers);
+        let necks = at_rest.then(|| cached(&self.necks, || Necks::new(self, lattice)).as_ref());
+        if let Some(necks) = necks.flatten() {
+            let rises = necks.rises(&self.densities(layers), &layers.known);
+            for (k, &(advance, rise)) in rises.iter().enumerate() {
+                // Each change leaves the other way's rise as it is.
+                let along = rises.get(1 - k).map_or(advance, |other| Complex64::I * other.0);
+                slope += along * ((rise - dot(slope, advance)) / dot(along, advance));
+            }
+        }
+        -Complex64::I * slope
+    }
+
+    /// The same as the rise of u along the periods, by parts from ∮ σ₂ν ds.
+    fn mean_over_cell(&self, lattice: &Lattice, layers: &Layers) -> Complex64 {
         let moment = |boundary: usize| {
             let center = self.mesh.mean_point(boundary);
             let terms = self

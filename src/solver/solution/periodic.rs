@@ -31,7 +31,7 @@ impl Solution {
         let mut means = PeriodicFlow::default();
         match lattice.kind {
             Periodicity::Plane => {
-                let mean = discretisation.mean_velocity(lattice, layers);
+                let mean = discretisation.mean_velocity(lattice, layers, samples.demands.at_rest);
                 means.mean_velocity = Some([mean.re, mean.im]);
             }
             Periodicity::Channel(_) => {
