@@ -8,7 +8,7 @@ use rayon::prelude::*;
 use super::Tree;
 use super::sorted::{MAX_BATCH, batches, carve};
 use super::tree::Leaf;
-use crate::kernel::pairwise::Pairwise;
+use crate::kernel::pairwise::{Pairwise, terms, with_terms};
 use crate::kernel::radial::{Distances, Radial};
 use crate::simd::*;
 
@@ -101,7 +101,7 @@ impl<S: Simd, const IN: usize, const OUT: usize> Group<S, IN, OUT> {
 
     /// Adds what this group feels of a batch of later points, and to `felt` what each feels of it.
     #[inline(always)]
-    fn meet(
+    fn meet<const TERMS: u8>(
         &mut self,
         tree: &Tree,
         radial: &Radial,
@@ -111,6 +111,7 @@ impl<S: Simd, const IN: usize, const OUT: usize> Group<S, IN, OUT> {
     ) {
         let (simd, has_residues) = (self.indices.simd, !tree.sources.residues.is_empty());
         let ([x, y], [x_residue, y_residue]) = (self.points, self.residues);
+        let radial = radial.for_terms::<TERMS>();
         let [points, residues] = tree.sources.batch(others.clone());
         let places = points.iter().zip(residues).zip(&tree.exclusions[others.clone()]);
         let mut index = others.start as f64;
@@ -124,8 +125,8 @@ impl<S: Simd, const IN: usize, const OUT: usize> Group<S, IN, OUT> {
             let distances = Distances::new(r);
             let (radials, earlier) = (radial.unmasked(&distances), self.indices.below(index));
             let [mut there, mut back] = [[splat(simd, -0.0); OUT]; 2];
-            kernel.add(&radials, r, &splat_all(simd, strengths), &mut there);
-            kernel.add(&radials, [-r[0], -r[1]], &self.strengths, &mut back);
+            kernel.add_terms::<S, TERMS>(&radials, r, &splat_all(simd, strengths), &mut there);
+            kernel.add_terms::<S, TERMS>(&radials, [-r[0], -r[1]], &self.strengths, &mut back);
             let square = earlier.keep(distances.square());
             for k in 0..OUT {
                 self.sums[k] += square.above(exclusion).keep(there[k]);
@@ -137,23 +138,29 @@ impl<S: Simd, const IN: usize, const OUT: usize> Group<S, IN, OUT> {
 }
 
 #[inline(always)]
-fn add_leaf<S: Simd, const IN: usize, const OUT: usize>(
+fn add_leaf<S: Simd, K: Pairwise<IN, OUT>, const IN: usize, const OUT: usize>(
     tree: &Tree,
     leaf: &Leaf,
     radial: &Radial,
-    kernel: impl Pairwise<IN, OUT>,
+    kernel: K,
     strengths: &[[f64; IN]],
     groups: &mut [Group<S, IN, OUT>],
     totals: &mut Totals<OUT>,
 ) {
     let (radial, simd) = (radial.within(leaf.reach), groups[0].indices.simd);
     let mut felt = [[splat(simd, 0.0); OUT]; MAX_BATCH];
+    let is_stokes = radial.green.lambda == 0.0;
+    let own = K::terms(&strengths[leaf.targets.clone()], is_stokes);
     for range in &leaf.near {
         for batch in batches(&(range.start.max(leaf.targets.start + 1)..range.end), MAX_BATCH) {
+            let is_alike =
+                own != terms::ALL && own == K::terms(&strengths[batch.clone()], is_stokes);
+            let terms = if is_alike { own } else { terms::ALL };
             for group in groups.iter_mut() {
                 let first = (group.range.start + 1).clamp(batch.start, batch.end);
-                let felt = &mut felt[first - batch.start..];
-                group.meet(tree, &radial, kernel, (first..batch.end, strengths), felt);
+                let (others, felt) =
+                    ((first..batch.end, strengths), &mut felt[first - batch.start..]);
+                with_terms!(K, terms, TERMS => group.meet::<TERMS>(tree, &radial, kernel, others, felt));
             }
             for (point, felt) in batch.zip(&mut felt) {
                 totals.add(point, sum_lanes(std::mem::replace(felt, [splat(simd, 0.0); OUT])));

@@ -15,11 +15,13 @@
 use std::f64::consts::TAU;
 use std::ops::{Add, Mul, Sub};
 
-use super::pairwise::{Pairwise, PointSource};
+use super::pairwise::terms::*;
+use super::pairwise::{Field, Pairwise};
 use super::radial::Radials;
 use crate::simd::*;
 
-/// Strengths of one quadrature point: the six of a [`PointSource`], then b ds and σ₂ν ds.
+/// Strengths of one quadrature point: the six of a point source of second order, which has no trace;
+/// then b ds and σ₂ν ds.
 pub(crate) const STRENGTHS: usize = 9;
 pub(crate) const FLUX: usize = 6;
 pub(crate) const DOUBLE_LAYER: usize = 7;
@@ -76,14 +78,63 @@ where
 
 /// The derivatives of the terms in G.
 #[inline(always)]
-fn green_terms<S: Simd, const OUT: usize>(
+fn green_terms<S: Simd, const OUT: usize, const TERMS: u8>(
     radials: &Radials<S>,
     r: [Vector<S>; 2],
     s: &[Vector<S>; STRENGTHS],
 ) -> [Vector<S>; OUT] {
-    let mut sums = [splat(r[0].simd, -0.0); OUT];
-    PointSource.add(radials, r, &[s[0], s[1], s[2], s[3], s[4], s[5]], &mut sums);
+    let (mut field, zero) = (Field::new(radials, r), splat(r[0].simd, -0.0));
+    if TERMS <= SINGLE {
+        field.add_charge(s[0]);
+        field.add_linear([-s[1], -s[2]], zero);
+    }
+    if TERMS != SINGLE {
+        let second = [s[3] + s[3], s[4], -(s[3] + s[3])];
+        let (value, slope) = field.quadratic(second);
+        field.add_curved(&radials.f[2..], value, slope, second);
+    }
+    let mut sums = [zero; OUT];
+    field.add_to(&mut sums);
     sums
+}
+
+/// The items of a [`Pairwise`] kernel that is given by its `add_terms`.
+macro_rules! by_terms {
+    ($out:literal) => {
+        const HAS_TERMS: bool = true;
+
+        fn terms(strengths: &[[f64; STRENGTHS]], is_stokes: bool) -> u8 {
+            terms_of(strengths, is_stokes)
+        }
+
+        #[inline(always)]
+        fn add<S: Simd>(
+            &self,
+            radials: &Radials<S>,
+            r: [Vector<S>; 2],
+            s: &[Vector<S>; STRENGTHS],
+            sums: &mut [Vector<S>; $out],
+        ) {
+            self.add_terms::<S, ALL>(radials, r, s, sums);
+        }
+    };
+}
+
+fn terms_of(strengths: &[[f64; STRENGTHS]], is_stokes: bool) -> u8 {
+    // Shifting out the sign lets −0 pass for zero.
+    let any = |part: &[f64]| part.iter().fold(0, |bits, strength| bits | strength.to_bits() << 1);
+    let mut found = [0, 0];
+    for s in strengths {
+        found = [found[0] | any(&s[..3]), found[1] | any(&s[3..])];
+        if found[0] != 0 && found[1] != 0 {
+            return ALL;
+        }
+    }
+    match found {
+        [0, _] if is_stokes => STOKES_DOUBLE,
+        [0, _] => DOUBLE,
+        _ => SINGLE,
+    }
 }
 
 /// ∇u.
@@ -91,18 +142,23 @@ fn green_terms<S: Simd, const OUT: usize>(
 pub(crate) struct Gradient;
 
 impl Pairwise<STRENGTHS, 2> for Gradient {
+    by_terms!(2);
+
     #[inline(always)]
-    fn add<S: Simd>(
+    fn add_terms<S: Simd, const TERMS: u8>(
         &self,
         radials: &Radials<S>,
         [x, y]: [Vector<S>; 2],
         s: &[Vector<S>; STRENGTHS],
         sums: &mut [Vector<S>; 2],
     ) {
-        let [_, along_x, along_y] = green_terms(radials, [x, y], s);
-        let flux = s[FLUX] * (radials.inverse_square * (1.0 / TAU));
-        sums[0] += flux.mul_add(y, along_x);
-        sums[1] -= flux.mul_sub(x, along_y);
+        let [_, mut along_x, mut along_y] = green_terms::<S, 3, TERMS>(radials, [x, y], s);
+        if TERMS != SINGLE {
+            let flux = s[FLUX] * (radials.inverse_square * (1.0 / TAU));
+            (along_x, along_y) = (flux.mul_add(y, along_x), (-flux).mul_add(x, along_y));
+        }
+        sums[0] += along_x;
+        sums[1] += along_y;
     }
 }
 
@@ -115,28 +171,40 @@ pub(crate) struct AllFields {
 impl Pairwise<STRENGTHS, 7> for AllFields {
     const IS_SINGULAR: bool = true;
 
+    by_terms!(7);
+
     #[inline(always)]
-    fn add<S: Simd>(
+    fn add_terms<S: Simd, const TERMS: u8>(
         &self,
         radials: &Radials<S>,
         [x, y]: [Vector<S>; 2],
         s: &[Vector<S>; STRENGTHS],
         sums: &mut [Vector<S>; 7],
     ) {
-        let smooth: [_; 6] = green_terms(radials, [x, y], s);
+        let mut fields = green_terms::<S, 6, TERMS>(radials, [x, y], s);
         // The derivatives of ln r/(2π).
         let inverse = radials.inverse_square;
         let (lx, ly) = (x * (inverse * (1.0 / TAU)), y * (inverse * (1.0 / TAU)));
-        let (lxx, lxy) = (y.mul_sub(ly, x * lx) * inverse, x * ly * (inverse * -2.0));
         let (b, p) = (s[FLUX], pressure_strengths(s, self.lambda_squared));
-        sums[0] += smooth[0] - s[DOUBLE_LAYER].mul_add(lx, s[DOUBLE_LAYER + 1] * ly);
-        sums[1] += b.mul_add(ly, smooth[1]);
-        sums[2] -= b.mul_sub(lx, smooth[2]);
-        sums[3] += b.mul_add(lxy, smooth[3]);
-        sums[4] -= b.mul_sub(lxx, smooth[4]);
-        sums[5] -= b.mul_sub(lxy, smooth[5]);
-        let curved = p[3].mul_add(lxx, p[4] * lxy) - p[1].mul_add(lx, p[2] * ly);
-        sums[6] += p[0].mul_add(radials.log * (1.0 / TAU), curved);
+        let mut pressure = splat(x.simd, -0.0);
+        if TERMS <= SINGLE {
+            pressure = -p[1].mul_add(lx, p[2] * ly);
+        }
+        if TERMS != SINGLE {
+            let (lxx, lxy) = (y.mul_sub(ly, x * lx) * inverse, x * ly * (inverse * -2.0));
+            fields[0] -= s[DOUBLE_LAYER].mul_add(lx, s[DOUBLE_LAYER + 1] * ly);
+            for (k, term) in [(1, ly), (2, -lx), (3, lxy), (4, -lxx), (5, -lxy)] {
+                fields[k] = b.mul_add(term, fields[k]);
+            }
+            pressure = p[3].mul_add(lxx, p[4].mul_add(lxy, pressure));
+        }
+        if TERMS == ALL || TERMS == DOUBLE {
+            pressure = p[0].mul_add(radials.log * (1.0 / TAU), pressure);
+        }
+        for k in 0..6 {
+            sums[k] += fields[k];
+        }
+        sums[6] += pressure;
     }
 }
 
@@ -209,7 +277,7 @@ impl Pairwise<STRENGTHS, 2> for Continuous {
         s: &[Vector<S>; STRENGTHS],
         sums: &mut [Vector<S>; 2],
     ) {
-        let [value] = green_terms(radials, r, s);
+        let [value] = green_terms::<S, 1, ALL>(radials, r, s);
         sums[0] += value;
         sums[1] += s[FLUX] * (radials.log * (1.0 / TAU));
     }
@@ -229,7 +297,7 @@ impl Pairwise<STRENGTHS, 11> for Potentials {
         s: &[Vector<S>; STRENGTHS],
         sums: &mut [Vector<S>; 11],
     ) {
-        let [u, along_x, along_y, xx, _, yy] = green_terms(radials, [x, y], s);
+        let [u, along_x, along_y, xx, _, yy] = green_terms::<S, 6, ALL>(radials, [x, y], s);
         let inverse = radials.inverse_square;
         let (lx, ly) = (x * (inverse * (1.0 / TAU)), y * (inverse * (1.0 / TAU)));
         let (lxx, lxy) = (y.mul_sub(ly, x * lx) * inverse, x * ly * (inverse * -2.0));

@@ -3,10 +3,39 @@
 use super::radial::Radials;
 use crate::simd::*;
 
+/// Which terms of a layer potential some sources have. Loops over few terms are up to three times as fast.
+pub(crate) mod terms {
+    pub(crate) const ALL: u8 = 0;
+    /// A single layer and its charge.
+    pub(crate) const SINGLE: u8 = 1;
+    pub(crate) const DOUBLE: u8 = 2;
+    /// That at λ = 0, which has no logarithm in its velocity.
+    pub(crate) const STOKES_DOUBLE: u8 = 3;
+}
+
+/// Evaluates an expression with a constant for the [`terms`] that a kernel has found.
+macro_rules! with_terms {
+    ($kernel:ty, $found:expr, $terms:ident => $body:expr) => {
+        with_terms!(@ $kernel, $found, $terms => $body; SINGLE DOUBLE STOKES_DOUBLE)
+    };
+    (@ $kernel:ty, $found:expr, $terms:ident => $body:expr; $($case:ident)*) => {
+        $(if <$kernel>::HAS_TERMS && $found == $crate::kernel::pairwise::terms::$case {
+            const $terms: u8 = $crate::kernel::pairwise::terms::$case;
+            $body
+        } else)* {
+            const $terms: u8 = $crate::kernel::pairwise::terms::ALL;
+            $body
+        }
+    };
+}
+pub(crate) use with_terms;
+
 /// A linear map from the `IN` strengths of a source to `OUT` values at a target.
 pub(crate) trait Pairwise<const IN: usize, const OUT: usize>: Copy + Sync {
     /// Whether it goes as 1/r or worse along a wall.
     const IS_SINGULAR: bool = false;
+    /// Whether it is worth compiling loops for each of the [`terms`].
+    const HAS_TERMS: bool = false;
 
     /// Adds the values for a vector of pairs to `sums`. `r` is the target less the source.
     fn add<S: Simd>(
@@ -16,6 +45,23 @@ pub(crate) trait Pairwise<const IN: usize, const OUT: usize>: Copy + Sync {
         strengths: &[Vector<S>; IN],
         sums: &mut [Vector<S>; OUT],
     );
+
+    /// The [`terms`] that will do for some sources.
+    fn terms(_strengths: &[[f64; IN]], _is_stokes: bool) -> u8 {
+        terms::ALL
+    }
+
+    /// As [`Self::add`], for sources that have only these [`terms`].
+    #[inline(always)]
+    fn add_terms<S: Simd, const TERMS: u8>(
+        &self,
+        radials: &Radials<S>,
+        r: [Vector<S>; 2],
+        strengths: &[Vector<S>; IN],
+        sums: &mut [Vector<S>; OUT],
+    ) {
+        self.add(radials, r, strengths, sums);
+    }
 }
 
 /// A source whose 1, 3, 6 or 10 strengths multiply the derivatives of G in the source point, seen
@@ -24,7 +70,6 @@ pub(crate) trait Pairwise<const IN: usize, const OUT: usize>: Copy + Sync {
 pub(crate) struct PointSource;
 
 impl<const IN: usize, const OUT: usize> Pairwise<IN, OUT> for PointSource {
-    /// The field is u = Σ Fₘ pₘ with polynomials pₘ(r) of degree m, and ∇Fₘ = r Fₘ₊₁.
     #[inline(always)]
     fn add<S: Simd>(
         &self,
@@ -34,29 +79,21 @@ impl<const IN: usize, const OUT: usize> Pairwise<IN, OUT> for PointSource {
         sums: &mut [Vector<S>; OUT],
     ) {
         let (f, s) = (&radials.f, &strengths[..]);
-        // Σ Fₘ₊ₖ pₘ for k = 0, 1, 2; Σ Fₘ₊ₖ ∇pₘ for k = 0, 1; Σ Fₘ ∇∇pₘ.
-        let mut values = [f[0] * s[0], f[1] * s[0], f[2] * s[0]];
-        // Unlike +0, −0 is an exact identity of addition, so the compiler drops it.
-        let zero = splat(x.simd, -0.0);
-        let mut slopes = [[zero; 2]; 2];
-        let mut curvature = [zero; 3];
+        let mut field = Field::new(radials, [x, y]);
+        field.add_charge(s[0]);
         if IN >= 3 {
-            let trace = if IN >= 6 { s[3] + s[5] } else { zero };
-            let slope = [-s[1], -s[2]];
-            let value = slope[0].mul_add(x, slope[1].mul_add(y, trace));
-            accumulate(&f[1..], value, slope, &mut values, &mut slopes);
+            let trace = if IN >= 6 { s[3] + s[5] } else { splat(x.simd, -0.0) };
+            field.add_linear([-s[1], -s[2]], trace);
         }
         if IN >= 6 {
             let second = [s[3] + s[3], s[4], s[5] + s[5]];
-            let mut slope = [second[0].mul_add(x, s[4] * y), second[2].mul_add(y, s[4] * x)];
-            let mut value = slope[0].mul_add(x, slope[1] * y) * 0.5;
+            let (mut value, mut slope) = field.quadratic(second);
             if IN == 10 {
                 let trace = [s[6].mul_add(3.0, s[8]), s[9].mul_add(3.0, s[7])];
                 value -= trace[0].mul_add(x, trace[1] * y);
                 slope = [slope[0] - trace[0], slope[1] - trace[1]];
             }
-            accumulate(&f[2..], value, slope, &mut values, &mut slopes);
-            curvature = [f[2] * second[0], f[2] * second[1], f[2] * second[2]];
+            field.add_curved(&f[2..], value, slope, second);
         }
         if IN == 10 {
             // The cubic and its slope follow from its second derivatives by Euler's identity.
@@ -70,12 +107,83 @@ impl<const IN: usize, const OUT: usize> Pairwise<IN, OUT> for PointSource {
                 second[1].mul_add(x, second[2] * y) * 0.5,
             ];
             let value = slope[0].mul_add(x, slope[1] * y) * (1.0 / 3.0);
-            accumulate(&f[3..], value, slope, &mut values, &mut slopes);
-            for k in 0..3 {
-                curvature[k] = f[3].mul_add(second[k], curvature[k]);
-            }
+            field.add_curved(&f[3..], value, slope, second);
         }
-        let sums = &mut sums[..];
+        field.add_to(sums);
+    }
+}
+
+/// A field u = Σ Fₘ pₘ, with polynomials pₘ(r) of degree m. Its derivatives follow from ∇Fₘ = r Fₘ₊₁.
+#[derive(Clone, Copy)]
+pub(super) struct Field<'a, S: Simd> {
+    f: &'a [Vector<S>],
+    r: [Vector<S>; 2],
+    /// Σ Fₘ₊ₖ pₘ for k = 0, 1, 2; Σ Fₘ₊ₖ ∇pₘ for k = 0, 1; and Σ Fₘ ∇∇pₘ.
+    values: [Vector<S>; 3],
+    slopes: [[Vector<S>; 2]; 2],
+    curvature: [Vector<S>; 3],
+}
+
+impl<'a, S: Simd> Field<'a, S> {
+    #[inline(always)]
+    pub(super) fn new(radials: &'a Radials<S>, r: [Vector<S>; 2]) -> Self {
+        // Unlike +0, −0 is an exact identity of addition, so the compiler drops it.
+        let zero = splat(r[0].simd, -0.0);
+        Self { f: &radials.f, r, values: [zero; 3], slopes: [[zero; 2]; 2], curvature: [zero; 3] }
+    }
+
+    #[inline(always)]
+    pub(super) fn add_charge(&mut self, charge: Vector<S>) {
+        for k in 0..3 {
+            self.values[k] = self.f[k].mul_add(charge, self.values[k]);
+        }
+    }
+
+    /// Adds F₁ times a linear function.
+    #[inline(always)]
+    pub(super) fn add_linear(&mut self, slope: [Vector<S>; 2], constant: Vector<S>) {
+        let value = slope[0].mul_add(self.r[0], slope[1].mul_add(self.r[1], constant));
+        self.add_term(&self.f[1..], value, slope);
+    }
+
+    /// The value and the slope of the quadratic form with these second derivatives.
+    #[inline(always)]
+    pub(super) fn quadratic(&self, [xx, xy, yy]: [Vector<S>; 3]) -> (Vector<S>, [Vector<S>; 2]) {
+        let [x, y] = self.r;
+        let slope = [xx.mul_add(x, xy * y), yy.mul_add(y, xy * x)];
+        (slope[0].mul_add(x, slope[1] * y) * 0.5, slope)
+    }
+
+    /// Adds a polynomial with these derivatives, times the first of some radial functions.
+    #[inline(always)]
+    pub(super) fn add_curved(
+        &mut self,
+        f: &[Vector<S>],
+        value: Vector<S>,
+        slope: [Vector<S>; 2],
+        second: [Vector<S>; 3],
+    ) {
+        self.add_term(f, value, slope);
+        for k in 0..3 {
+            self.curvature[k] = f[0].mul_add(second[k], self.curvature[k]);
+        }
+    }
+
+    #[inline(always)]
+    fn add_term(&mut self, f: &[Vector<S>], value: Vector<S>, slope: [Vector<S>; 2]) {
+        for k in 0..3 {
+            self.values[k] = f[k].mul_add(value, self.values[k]);
+        }
+        for k in 0..2 {
+            self.slopes[k][0] = f[k].mul_add(slope[0], self.slopes[k][0]);
+            self.slopes[k][1] = f[k].mul_add(slope[1], self.slopes[k][1]);
+        }
+    }
+
+    /// Adds its first 1, 3 or 6 derivatives.
+    #[inline(always)]
+    pub(super) fn add_to<const OUT: usize>(&self, sums: &mut [Vector<S>; OUT]) {
+        let (Self { r: [x, y], values, slopes, curvature, .. }, sums) = (*self, &mut sums[..]);
         sums[0] += values[0];
         if OUT >= 3 {
             sums[1] += x.mul_add(values[1], slopes[0][0]);
@@ -88,24 +196,6 @@ impl<const IN: usize, const OUT: usize> Pairwise<IN, OUT> for PointSource {
             sums[4] += x.mul_add(across_y, y.mul_add(gx, curvature[1]));
             sums[5] += y.mul_add(across_y + gy, curvature[2] + values[1]);
         }
-    }
-}
-
-/// Adds one polynomial's value and slope, times the radial functions from its own on.
-#[inline(always)]
-fn accumulate<S: Simd>(
-    f: &[Vector<S>],
-    value: Vector<S>,
-    slope: [Vector<S>; 2],
-    values: &mut [Vector<S>; 3],
-    slopes: &mut [[Vector<S>; 2]; 2],
-) {
-    for k in 0..3 {
-        values[k] = f[k].mul_add(value, values[k]);
-    }
-    for k in 0..2 {
-        slopes[k][0] = f[k].mul_add(slope[0], slopes[k][0]);
-        slopes[k][1] = f[k].mul_add(slope[1], slopes[k][1]);
     }
 }
 

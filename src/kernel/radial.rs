@@ -13,6 +13,7 @@ use std::sync::LazyLock;
 
 use super::Green;
 use super::green::{MAX_ORDER, radial_factor};
+use super::pairwise::terms;
 use crate::simd::*;
 use crate::special::scaled_k01;
 
@@ -160,6 +161,13 @@ impl Radial {
             power *= square;
         }
         Self { terms, series_suffice: z <= SERIES_LIMIT, ..*self }
+    }
+
+    /// For some [`terms`], with what those tell the compiler.
+    #[inline(always)]
+    pub(crate) fn for_terms<const TERMS: u8>(&self) -> Self {
+        let is_stokes = TERMS == terms::STOKES_DOUBLE;
+        Self { lambda_squared: if is_stokes { 0.0 } else { self.lambda_squared }, ..*self }
     }
 
     /// Pairs whose squared distance is at most `exclusion` are left out.

@@ -169,6 +169,17 @@ pub(crate) fn lane_product(matrix: &Mat<f64>, rows: &[[f64; LANES]]) -> Vec<[f64
     product
 }
 
+/// The sum of one or more matrices of one shape, each times its weight.
+pub(crate) fn combination(terms: &[(f64, &Mat<f64>)]) -> Mat<f64> {
+    let mut sum = Mat::zeros(terms[0].1.nrows(), terms[0].1.ncols());
+    vectorised!(_simd => for j in 0..sum.ncols() {
+        for &(weight, matrix) in terms {
+            add_multiple(sum.col_as_slice_mut(j), weight, matrix.col_as_slice(j));
+        }
+    });
+    sum
+}
+
 /// matrix × vector.
 pub(crate) fn times(matrix: MatRef<f64>, vector: &[f64]) -> Vec<f64> {
     let mut image = vec![0.0; matrix.nrows()];

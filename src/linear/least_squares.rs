@@ -1,9 +1,12 @@
 //! Regularized least squares, for a fit whose columns are nearly dependent.
 
+use std::sync::OnceLock;
+
 use faer::linalg::triangular_solve::solve_upper_triangular_in_place;
 use faer::{Mat, Par};
 
 use super::dense::{add_multiple, add_product, dot, product, wide_dot};
+use crate::lazy::cached;
 use crate::simd::vectorised;
 
 /// Minimizes |Ax − b|² + δ²|x|² by modified Gram–Schmidt, which is backward stable when b is
@@ -12,6 +15,8 @@ pub(crate) struct LeastSquares {
     /// The orthonormal columns of A stacked on δI. Column j ends j + 1 rows below A.
     basis: Mat<f64>,
     triangle: Mat<f64>,
+    /// What takes many right sides to their shares of those.
+    projection: OnceLock<Mat<f64>>,
 }
 
 impl LeastSquares {
@@ -19,8 +24,11 @@ impl LeastSquares {
     pub(crate) fn new(given: Vec<Vec<f64>>, damping: f64) -> Self {
         let largest = given.iter().map(|column| dot(column, column)).fold(0.0, f64::max).sqrt();
         let (rows, count) = (given.first().map_or(0, Vec::len), given.len());
-        let mut fit =
-            Self { basis: Mat::zeros(rows + count, count), triangle: Mat::zeros(count, count) };
+        let mut fit = Self {
+            basis: Mat::zeros(rows + count, count),
+            triangle: Mat::zeros(count, count),
+            projection: OnceLock::new(),
+        };
         for (j, column) in given.into_iter().enumerate() {
             let (mut shares, mut rest) = fit.project(column, j);
             rest.push(damping * largest);
@@ -45,15 +53,16 @@ impl LeastSquares {
         (shares, rest)
     }
 
-    /// For many right sides, by matrix products. Projecting twice makes up for the orthogonality
-    /// that the columns lack, if the damping is above 1e-11 or so.
+    /// For many right sides, by matrix products. Projecting twice, which multiplies by 2I − QᵀQ, makes up
+    /// for the orthogonality that the columns lack, if the damping is above 1e-11 or so.
     pub(crate) fn solve_columns(&self, right: &Mat<f64>) -> Mat<f64> {
-        let (basis, given) = (self.basis.as_ref(), right.nrows());
-        let mut x = product(basis.subrows(0, given).transpose(), right.as_ref());
-        let mut rest = Mat::zeros(basis.nrows(), right.ncols());
-        rest.subrows_mut(0, given).copy_from(right);
-        add_product(rest.as_mut(), -1.0, basis, x.as_ref());
-        add_product(x.as_mut(), 1.0, basis.transpose(), rest.as_ref());
+        let projection = cached(&self.projection, || {
+            let (basis, count) = (self.basis.as_ref(), self.triangle.ncols());
+            let mut twice = Mat::from_fn(count, count, |i, j| 2.0 * f64::from(i == j));
+            add_product(twice.as_mut(), -1.0, basis.transpose(), basis);
+            product(twice.as_ref(), basis.subrows(0, right.nrows()).transpose())
+        });
+        let mut x = product(projection.as_ref(), right.as_ref());
         solve_upper_triangular_in_place(self.triangle.as_ref(), x.as_mut(), Par::Seq);
         x
     }

@@ -30,6 +30,8 @@ pub(super) struct Assessment {
     pub(super) mismatch: f64,
     /// For each panel, the error that splitting it would cure.
     pub(super) errors: Vec<f64>,
+    /// For each panel, about the mean of its mismatch, if the walls are given more than velocities.
+    pub(super) means: Vec<Complex64>,
     /// For each panel, the tail of its density.
     pub(super) tails: Vec<f64>,
     /// The largest of [`hessian_errors`], counted as an error in the velocity, and its panel.
@@ -124,6 +126,7 @@ impl Assessment {
         Self {
             mismatch,
             errors,
+            means: Vec::new(),
             tails,
             roughest,
             shear: if is_sure { SURE * shear } else { 0.0 },
@@ -273,7 +276,7 @@ fn hessian_errors(
 }
 
 /// The least that S/U can be, from λ, from the slopes of the given velocities, and from earlier rounds.
-fn least_shear(mesh: &Mesh, physics: &Physics, samples: &Samples) -> f64 {
+pub(super) fn least_shear(mesh: &Mesh, physics: &Physics, samples: &Samples) -> f64 {
     let slope = |(panel, rows): (&Panel, &[Complex64])| {
         modulus((rows[ORDER - 1] - rows[0]) / samples.speed) / panel.length
     };

@@ -100,7 +100,7 @@ impl Stage {
     fn borne(&self, layers: &Layers, rows: &[Complex64]) -> Vec<f64> {
         let (discretisation, densities) =
             (&*self.discretisation, &self.discretisation.densities(layers));
-        let wrenches = Loaded { discretisation, layers, densities, rows }.wrenches();
+        let wrenches = Loaded { discretisation, layers, densities, rows, speed: None }.wrenches();
         let bodies = discretisation.free().bodies.iter();
         bodies
             .flat_map(|body| body.load(wrenches[body.boundary], Complex64::ZERO))

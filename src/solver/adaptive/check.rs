@@ -138,6 +138,15 @@ impl Checker {
             .map(|(point, &mismatch)| modulus(by_parts(mismatch, point.balance)))
     }
 
+    /// For each of so many coarse panels, the mean of values at the [`PEAKS`].
+    pub(super) fn means(&self, panels: usize, values: &[Complex64]) -> Vec<Complex64> {
+        let mut means = vec![Complex64::ZERO; panels];
+        for (point, value) in self.points.iter().zip(values) {
+            means[point.panel] += value * (point.share / PEAKS.len() as f64);
+        }
+        means
+    }
+
     /// For each of so many coarse panels, the largest of the sizes at its points, weighted.
     pub(super) fn by_panel(&self, panels: usize, sizes: impl Iterator<Item = f64>) -> Vec<f64> {
         let mut largest = vec![0.0f64; panels];

@@ -9,6 +9,7 @@ use std::sync::LazyLock;
 
 use num_complex::Complex64;
 
+use super::assessment::Assessment;
 use super::check::Checker;
 use super::local_errors::LocalErrors;
 use super::stage::Stage;
@@ -27,6 +28,7 @@ use crate::solver::equation::evaluator::Evaluator;
 use crate::solver::equation::formulation::{Layer, by_parts};
 use crate::solver::equation::known::KnownFlow;
 use crate::solver::equation::layers::Layers;
+use crate::solver::equation::physics::Physics;
 use crate::solver::{Solution, max_norm};
 
 /// The relative error that rounding leaves alike on all panels, as measured in long channels.
@@ -37,6 +39,8 @@ const SLIPPING_BIAS: f64 = 3e-15;
 const SWAMPED: f64 = 1e-5;
 /// The error flow may be this much faster between the gauges than at them.
 const UNSEEN: f64 = 1.5;
+/// The same if two points on each panel stand for its mismatch.
+const ROUGH: f64 = 30.0;
 
 pub(super) static RULE: LazyLock<[[f64; ORDER + 1]; 2]> = LazyLock::new(legendre::gauss_rule);
 
@@ -46,8 +50,6 @@ pub(super) struct Gauges {
     fluid: Evaluator,
     /// The narrowest from each coarse panel.
     pub(super) crossings: Vec<Crossing>,
-    /// Whether the pressure has no free constant.
-    is_absolute: bool,
 }
 
 /// The measured error of a solution, over U.
@@ -96,12 +98,7 @@ impl Gauges {
         let walls = Checker::new(discretisation, &RULE[0])?;
         Evaluator::require_memory(fine, targets.len())?;
         let fluid = Evaluator::new(fine, physics, targets);
-        Ok(Self {
-            walls,
-            fluid,
-            crossings: discretisation.mesh.crossings(),
-            is_absolute: physics.formulation.has_opening(),
-        })
+        Ok(Self { walls, fluid, crossings: discretisation.mesh.crossings() })
     }
 
     /// The Legendre series on each coarse panel of values at the points on the walls.
@@ -115,21 +112,28 @@ impl Gauges {
         }
         series
     }
+}
 
-    /// The largest speed and Hessian of a flow in the fluid, and the range of its pressure.
-    fn extremes(&self, lambda: f64, densities: &[PanelDensity], known: &KnownFlow) -> [f64; 3] {
-        let lambda_squared = lambda * lambda;
-        let fields = self.fluid.evaluate(AllFields { lambda_squared }, densities);
-        let (mut speed, mut hessian, mut low, mut high) = (0.0f64, 0.0f64, f64::MAX, f64::MIN);
-        for (mut fields, target) in fields.into_iter().zip(self.fluid.targets()) {
-            add_multiple(&mut fields, 1.0, &known.at(target, lambda_squared));
-            let [_, x, y, xx, xy, yy, pressure] = fields;
-            speed = speed.max(x.hypot(y));
-            hessian = hessian.max(xx.abs()).max(xy.abs()).max(yy.abs());
-            (low, high) = (low.min(pressure), high.max(pressure));
-        }
-        [speed, hessian, if self.is_absolute { 2.0 * high.max(-low) } else { high - low }.max(0.0)]
+/// The largest speed and Hessian of a flow at some points, and the range of its pressure.
+fn extremes(
+    physics: &Physics,
+    points: &Evaluator,
+    densities: &[PanelDensity],
+    known: &KnownFlow,
+) -> [f64; 3] {
+    let lambda_squared = physics.lambda().powi(2);
+    let fields = points.evaluate(AllFields { lambda_squared }, densities);
+    let (mut speed, mut hessian, mut low, mut high) = (0.0f64, 0.0f64, f64::MAX, f64::MIN);
+    for (mut fields, target) in fields.into_iter().zip(points.targets()) {
+        add_multiple(&mut fields, 1.0, &known.at(target, lambda_squared));
+        let [_, x, y, xx, xy, yy, pressure] = fields;
+        speed = speed.max(x.hypot(y));
+        hessian = hessian.max(xx.abs()).max(xy.abs()).max(yy.abs());
+        (low, high) = (low.min(pressure), high.max(pressure));
     }
+    // An opening leaves the pressure no free constant.
+    let range = if physics.formulation.has_opening() { 2.0 * high.max(-low) } else { high - low };
+    [speed, hessian, range.max(0.0)]
 }
 
 /// For each panel, the size of the integral of these rows at its nodes, as velocities.
@@ -148,7 +152,40 @@ pub(super) struct Scales {
     pub(super) pressure: f64,
 }
 
+impl Scales {
+    /// For a flow whose Hessian is at least this steep.
+    fn new(Discretisation { mesh, physics, .. }: &Discretisation, steepest: f64) -> Self {
+        let (lambda, size) = (physics.lambda(), mesh.walls.size);
+        let hessian = STRESS_ALLOWANCE * steepest.max(lambda).max(1.0 / size);
+        Self { hessian, pressure: hessian.max(STRESS_ALLOWANCE * lambda * lambda * size) }
+    }
+}
+
 impl Stage {
+    /// A bound on the error of a solution that is far better than it need be, at a fifth of the cost of
+    /// measuring it: the flow that the check's own mismatches drive, with a wide margin.
+    pub(super) fn rough_error_flow(
+        &self,
+        samples: &Samples,
+        assessment: &Assessment,
+        monitor: &Monitor,
+    ) -> Result<Option<ErrorFlow>> {
+        let (budget, Assessment { mismatch, means, .. }) =
+            (&self.discretisation.budget, assessment);
+        let is_above_rounding = assessment.rounding < 1e-3 * mismatch;
+        if budget.is_slender() || 10.0 * ROUGH * mismatch > budget.goal() || !is_above_rounding {
+            return Ok(None);
+        }
+        let rows = Vec::from_iter(means.iter().flat_map(|&mean| [mean; ORDER]));
+        let scales = Scales::new(&self.discretisation, assessment.shear);
+        let found =
+            self.driven_by((self.soundings.all(), 0.03), &rows, samples, scales, monitor)?;
+        let [velocity, stress] = found.map(|error| ROUGH * error);
+        let (by_panel, place) = (Vec::new(), Complex64::ZERO);
+        let flow = ErrorFlow { velocity, stress, by_panel, rounding: 0.0, place };
+        Ok((velocity <= budget.goal() && stress <= budget.goal()).then_some(flow))
+    }
+
     /// Measures the error of a solution on this stage.
     pub(super) fn error_flow(
         &self,
@@ -161,17 +198,16 @@ impl Stage {
         let Discretisation { mesh, physics, .. } = &**discretisation;
         let gauges = try_cached(&self.gauges, || Gauges::new(discretisation))?;
         let (lambda, speed) = (physics.lambda(), samples.speed);
-        let steepest = gauges.extremes(lambda, densities, &layers.known)[1] / speed;
-        let hessian = STRESS_ALLOWANCE * steepest.max(lambda).max(1.0 / mesh.walls.size);
-        let pressure = hessian.max(STRESS_ALLOWANCE * lambda * lambda * mesh.walls.size);
-        let scales = Scales { hessian, pressure };
+        let steepest = extremes(physics, &gauges.fluid, densities, &layers.known)[1] / speed;
+        let scales = Scales::new(discretisation, steepest);
+        let fluid = (&gauges.fluid, if physics.formulation.is_mixed() { 1e-3 } else { 0.03 });
 
         let mut mismatches =
             gauges.walls.mismatches(discretisation, (layers, densities), (sampler, samples))?;
         mismatches.iter_mut().for_each(|mismatch| *mismatch /= speed);
         let series = gauges.project(&mismatches);
         let data: Vec<_> = series.iter().flat_map(|series| legendre::values(series)).collect();
-        let measured = self.driven_by(gauges, &data, samples, scales, monitor)?;
+        let measured = self.driven_by(fluid, &data, samples, scales, monitor)?;
 
         // The mismatch was itself rounded, and may by chance hide the error. So the flow of a bias
         // that is proportional to the density is added.
@@ -201,7 +237,7 @@ impl Stage {
         let [least, size] = [&bias, &data].map(|rows| max_norm(&physics.balanced_rows(mesh, rows)));
         let rounding = match least < SWAMPED * size && !discretisation.budget.is_slender() {
             true => [0.0; 2],
-            false => self.driven_by(gauges, &bias, samples, scales, monitor)?,
+            false => self.driven_by(fluid, &bias, samples, scales, monitor)?,
         };
         let [velocity, stress] = [0, 1].map(|k| UNSEEN * measured[k] + rounding[k]);
 
@@ -220,10 +256,11 @@ impl Stage {
         Ok(flow)
     }
 
-    /// The errors in the velocity and in the stress that these rows at the nodes drive.
+    /// The errors in the velocity and in the stress that these rows at the nodes drive at some points. The
+    /// solve leaves at most a given share of the rows.
     fn driven_by(
         &self,
-        gauges: &Gauges,
+        (points, share): (&Evaluator, f64),
         rows: &[Complex64],
         samples: &Samples,
         scales: Scales,
@@ -240,7 +277,7 @@ impl Stage {
         if budget.is_slender() && !is_mixed && bounds[0].max(bounds[1]) < 0.1 * budget.tolerance {
             return Ok([size, 0.0]);
         }
-        let allowed = size * (0.3 / slenderness).clamp(1e-5, if is_mixed { 1e-3 } else { 0.03 });
+        let allowed = size * (0.3 / slenderness).clamp(1e-5, share);
         let (mut flow, effort) = (Layers::zero(mesh), Effort { allowed, polished: true, monitor });
         self.meet(rows, &samples.demands.homogeneous(), &mut flow, effort)?;
         // An operator that leaks more than the neck passes would hide the flow through it.
@@ -249,7 +286,7 @@ impl Stage {
             return Ok(if is_mixed { bounds.map(|bound| bound.max(largest)) } else { bounds });
         }
         let [velocity, hessian, pressure] =
-            gauges.extremes(physics.lambda(), &self.discretisation.densities(&flow), &flow.known);
+            extremes(physics, points, &self.discretisation.densities(&flow), &flow.known);
         Ok([velocity, (hessian / scales.hessian).max(0.5 * pressure / scales.pressure)])
     }
 }

@@ -285,7 +285,11 @@ impl Solver {
             }
             let has_doubts = assessment.doubts_corners || assessment.doubts_rounding;
             if aim != Aim::Walls && (plan.budget.needs_error_flow() || has_doubts) {
-                assessment.in_fluid = Some(stage.error_flow(&sampler, &solution, monitor)?);
+                let rough = || stage.rough_error_flow(&solution.samples, &assessment, monitor);
+                assessment.in_fluid = match (!has_doubts).then(rough).transpose()?.flatten() {
+                    None => Some(stage.error_flow(&sampler, &solution, monitor)?),
+                    bound => bound,
+                };
             }
             let better =
                 if *adaptive { refinement.for_fluid(&plan, &assessment, splitting)? } else { None };

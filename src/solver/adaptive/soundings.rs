@@ -42,7 +42,7 @@ impl Soundings {
     }
 
     /// Beside the middle of each panel, and across the fluid from there.
-    fn all(&self) -> &Evaluator {
+    pub(super) fn all(&self) -> &Evaluator {
         let Discretisation { grading, physics, .. } = &*self.discretisation;
         let fine = &grading.fine;
         cached(&self.all, || {

@@ -4,8 +4,8 @@ use std::sync::{Arc, OnceLock};
 
 use num_complex::Complex64;
 
-use super::assessment::{Assessment, HESSIAN_ROUNDING, greatest};
-use super::check::{CheckPoint, Checker, PEAKS};
+use super::assessment::{Assessment, HESSIAN_ROUNDING, greatest, least_shear};
+use super::check::{Checker, PEAKS};
 use super::error_flow::Gauges;
 use super::solver::Aim;
 use super::soundings::Soundings;
@@ -13,6 +13,7 @@ use crate::Result;
 use crate::geometry::legendre::ORDER;
 use crate::geometry::modulus;
 use crate::progress::Monitor;
+use crate::solver::budget::STRESS_ALLOWANCE;
 use crate::solver::condition::sampler::{Sampler, Samples};
 use crate::solver::condition::tails;
 use crate::solver::equation::borders::{Borders, Demands};
@@ -20,6 +21,11 @@ use crate::solver::equation::discretisation::{Discretisation, Effort, Plan};
 use crate::solver::equation::layers::Layers;
 use crate::solver::settings::Settings;
 use crate::solver::{Method, Solution, max_norm};
+
+/// The most by which the residual is lessened for the sake of the stress beside corners.
+const SHARPER: f64 = 5e-3;
+/// A mismatch at a distance r from a corner causes a stress of at most this many times itself, over r.
+const STRESS_GAIN: f64 = 30.0;
 
 pub(super) struct Stage {
     pub(super) discretisation: Arc<Discretisation>,
@@ -29,7 +35,7 @@ pub(super) struct Stage {
     matters: f64,
     /// Where the error in the fluid is measured, if it has been.
     pub(super) gauges: OnceLock<Gauges>,
-    soundings: Soundings,
+    pub(super) soundings: Soundings,
 }
 
 impl Stage {
@@ -128,7 +134,8 @@ impl Stage {
         }
         let mut is_trusted =
             is_met || (layers.density.is_empty() && discretisation.method() == Method::Direct);
-        let mut residual = budget.residual();
+        let (mut residual, least_residual) =
+            (self.first_residual(&samples), SHARPER * budget.residual());
         loop {
             if !std::mem::take(&mut is_met) {
                 iterations += meet(&samples, &mut layers, residual, budget.needs_polish())?;
@@ -170,7 +177,7 @@ impl Stage {
                 true => f64::INFINITY,
                 false => self.soundings.largest_hessian((&layers, &densities), enough),
             };
-            let assessment = Assessment::new(
+            let mut assessment = Assessment::new(
                 discretisation,
                 errors,
                 (&layers.density, &samples),
@@ -178,6 +185,9 @@ impl Stage {
                 hessian,
             );
             samples.shear = assessment.shear;
+            if physics.formulation.is_mixed() {
+                assessment.means = self.checker.means(mesh.panels.len(), &mismatches);
+            }
             // A solve that was taken on trust, and falls short, is polished by GMRES.
             if std::mem::take(&mut is_trusted) && assessment.blames_the_linear_solve() {
                 continue;
@@ -187,9 +197,9 @@ impl Stage {
             if assessment.doubts_corners
                 && assessment.worst() <= budget.goal()
                 && discretisation.method() == Method::Gmres
-                && residual == budget.residual()
+                && residual > least_residual
             {
-                residual *= 5e-3;
+                residual = least_residual;
                 continue;
             }
             let estimate = assessment.estimate();
@@ -236,24 +246,43 @@ impl Stage {
         errors
     }
 
+    /// The residual that should leave no doubt of the stress beside corners.
+    fn first_residual(&self, samples: &Samples) -> f64 {
+        let Discretisation { mesh, physics, budget, .. } = &*self.discretisation;
+        if self.discretisation.method() != Method::Gmres || budget.is_scouting {
+            return budget.residual();
+        }
+        let gains = self.beside_corners().map(|(_, _, gain)| STRESS_GAIN * gain);
+        let tolerable = STRESS_ALLOWANCE * budget.goal() * least_shear(mesh, physics, samples);
+        // GMRES leaves less than a third of what it may.
+        let allowed = 2.0 * tolerable / gains.fold(0.0, f64::max);
+        allowed.clamp(SHARPER * budget.residual(), budget.residual())
+    }
+
+    /// Each check point between a corner's exempt radius and the rim of its zone, with a coarse panel on
+    /// that rim, and the factor that makes a stress of a velocity there. A leak into a wedge of angle θ
+    /// takes a pressure that grows as θ⁻³.
+    fn beside_corners(&self) -> impl Iterator<Item = (usize, usize, f64)> {
+        let mesh = &self.discretisation.mesh;
+        let points = self.checker.points.iter().enumerate();
+        points.filter(|(_, point)| point.nearness > 0.0).map(|(index, point)| {
+            let (after, outer) = match mesh.starts_at_corner(point.panel) {
+                true => (point.panel, mesh.step(point.panel, 1)),
+                false => (mesh.step(point.panel, 1), mesh.step(point.panel, -1)),
+            };
+            (index, outer, point.nearness * (1.5 / mesh.opening_angle(after)).max(1.0).powi(3))
+        })
+    }
+
     /// A bound on the stress that mismatches and rounding cause at the corners' exempt radii, over U.
-    /// A leak into a wedge of angle θ takes a pressure that grows as θ⁻³.
     fn stress_at_corners(&self, mismatches: &[Complex64], layers: &Layers, speed: f64) -> f64 {
         let Discretisation { mesh, physics, .. } = &*self.discretisation;
-        let points = self.checker.points.iter().zip(self.checker.sizes(mismatches));
-        let stress = |(point, size): (&CheckPoint, f64)| {
-            let after = if mesh.starts_at_corner(point.panel) {
-                point.panel
-            } else {
-                mesh.step(point.panel, 1)
-            };
-            let outer = mesh.step(after, if after == point.panel { 1 } else { -2 });
-            let mu = modulus(layers.density[ORDER * outer])
-                * physics.compliance(&mesh.panels[outer])
-                / speed;
-            let sharpness = (1.5 / mesh.opening_angle(after)).max(1.0).powi(3);
-            point.nearness * (30.0 * size + 10.0 * HESSIAN_ROUNDING * mu) * sharpness
+        let sizes = Vec::from_iter(self.checker.sizes(mismatches));
+        let stress = |(point, outer, gain): (usize, usize, f64)| {
+            let mu =
+                modulus(layers.density[ORDER * outer]) * physics.compliance(&mesh.panels[outer]);
+            gain * (STRESS_GAIN * sizes[point] + 10.0 * HESSIAN_ROUNDING * mu / speed)
         };
-        points.filter(|(point, _)| point.nearness > 0.0).map(stress).fold(0.0, f64::max)
+        self.beside_corners().map(stress).fold(0.0, f64::max)
     }
 }

@@ -8,11 +8,10 @@ use faer::Mat;
 use num_complex::Complex64;
 use rayon::prelude::*;
 
-use super::compression::{Descent, ZONE, Zone};
+use super::compression::{Descent, Level, Zone};
 use super::physics::Physics;
 use super::wedge::{Limit, MOST_STEPS, Wedge};
-use crate::linear::dense::{Singular, add_multiple};
-use crate::simd::vectorised;
+use crate::linear::dense::{Singular, combination};
 
 /// The range of one table, and the most by which the wall may turn in its middle.
 const RANGE: f64 = FRAC_PI_4;
@@ -36,11 +35,11 @@ fn middle(zone: &Zone) -> f64 {
     (turning(zone) / RANGE).round() * RANGE
 }
 
-/// R for a range of angles.
+/// The wedges of a range of angles.
 pub(super) struct AngleTable {
     middle: f64,
     /// At each Chebyshev point.
-    matrices: Vec<Mat<f64>>,
+    wedges: Vec<Wedge>,
     /// As those of a [`Limit`], at any angle.
     pub(super) error: f64,
     pub(super) rate: f64,
@@ -76,8 +75,7 @@ impl AngleTable {
         let most =
             |of: fn(&Limit) -> f64| wedges.iter().map(|it| of(&it.limit)).fold(0.0, f64::max);
         let (error, rate) = (LEBESGUE * most(|limit| limit.error), most(|limit| limit.rate));
-        let matrices = wedges.into_iter().map(|wedge| wedge.limit.matrix).collect();
-        let mut table = Self { middle, matrices, error, rate };
+        let mut table = Self { middle, wedges, error, rate };
         let term = |n: usize| {
             table.sum(|k| 2.0 / count as f64 * (n as f64 * phase(k, count)).cos()).norm_max()
         };
@@ -85,25 +83,33 @@ impl AngleTable {
         Ok(table)
     }
 
-    /// For a zone in its range.
-    pub(super) fn at(&self, zone: &Zone) -> Limit {
-        let (x, count) = ((turning(zone) - self.middle) / (0.5 * RANGE), self.matrices.len());
-        let point = |k: usize| phase(k, count).cos();
+    /// The weight of each point, for a zone in its range.
+    pub(super) fn weights(&self, zone: &Zone) -> Vec<f64> {
+        let (x, count) = ((turning(zone) - self.middle) / (0.5 * RANGE), self.wedges.len());
+        let points = Vec::from_iter((0..count).map(|k| phase(k, count).cos()));
         let weight = |k: usize| {
-            (0..count).filter(|&j| j != k).map(|j| (x - point(j)) / (point(k) - point(j))).product()
+            let others = (0..count).filter(|&j| j != k);
+            others.map(|j| (x - points[j]) / (points[k] - points[j])).product()
         };
-        Limit { matrix: self.sum(weight), error: self.error, rate: self.rate }
+        (0..count).map(weight).collect()
+    }
+
+    pub(super) fn limit(&self, weights: &[f64]) -> Limit {
+        Limit { matrix: self.sum(|k| weights[k]), error: self.error, rate: self.rate }
+    }
+
+    pub(super) fn wedge(&self, weights: &[f64]) -> Wedge {
+        let levels = weights.iter().copied().zip(self.wedges.iter().map(|wedge| &wedge.level));
+        self.wedges[0].with(self.limit(weights), Level::combined(levels))
+    }
+
+    pub(super) fn descent(&self) -> &Arc<Descent> {
+        &self.wedges[0].level.descent
     }
 
     fn sum(&self, weight: impl Fn(usize) -> f64) -> Mat<f64> {
-        let weights = Vec::from_iter((0..self.matrices.len()).map(weight));
-        let mut sum = Mat::zeros(ZONE, ZONE);
-        vectorised!(_simd => for j in 0..ZONE {
-            for (matrix, &weight) in self.matrices.iter().zip(&weights) {
-                add_multiple(sum.col_as_slice_mut(j), weight, matrix.col_as_slice(j));
-            }
-        });
-        sum
+        let terms = self.wedges.iter().enumerate();
+        combination(&Vec::from_iter(terms.map(|(k, wedge)| (weight(k), &wedge.limit.matrix))))
     }
 }
 

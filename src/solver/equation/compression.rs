@@ -20,7 +20,9 @@ use num_complex::Complex64;
 use super::physics::Physics;
 use crate::geometry::legendre::{self, GAUSS, ORDER};
 use crate::geometry::{Foot, Mesh, Panel, Span, modulus};
-use crate::linear::dense::{Lu, Singular, add_multiple, add_product, product, times, transposed};
+use crate::linear::dense::{
+    Lu, Singular, add_multiple, add_product, combination, product, times, transposed,
+};
 use crate::quadrature::Integrator;
 
 /// Unknowns on a panel, and on the four panels of a zone.
@@ -185,6 +187,24 @@ pub(super) fn unrefined(
     inverse(transposed(&rows), &each(below, |panel| physics.balance(panel)))
 }
 
+/// What takes R⁻¹μ on a zone in a porous medium to R⁻¹μ in Stokes flow, for which R is `stokes`.
+///
+/// The difference Δ of their operators is as smooth as r² ln r, so the zone's own panels nearly resolve
+/// it, and it is just added to R⁻¹. This is (I + ΔR)⁻¹.
+pub(super) fn without_drag(
+    physics: &Physics,
+    zone: &Zone,
+    stokes: MatRef<f64>,
+) -> Result<Mat<f64>, Singular> {
+    let rows = |physics| Placed::new(physics, zone, zone).rows(&INNER, &INNER, &[1.0; ZONE]);
+    let difference = rows(physics) - rows(&physics.stokes());
+    let (identity, term) = (Mat::identity(ZONE, ZONE), product(difference.transpose(), stokes));
+    match term.norm_l2().powi(2) < physics.tolerance {
+        true => Ok(combination(&[(1.0, &identity), (-1.0, &term)])),
+        false => inverse(combination(&[(1.0, &identity), (1.0, &term)]), &[1.0; ZONE]),
+    }
+}
+
 /// Uᵀ, Vᵀ and D on one level, with the equations of the last two balanced.
 pub(super) struct Blocks {
     descent: Arc<Descent>,
@@ -295,6 +315,29 @@ pub(super) struct Level {
 }
 
 impl Level {
+    /// The sum of some levels with one descent, each times its weight.
+    pub(super) fn combined<'a>(terms: impl Iterator<Item = (f64, &'a Self)> + Clone) -> Self {
+        let sum = |part: fn(&Self) -> &Mat<f64>| {
+            combination(&Vec::from_iter(terms.clone().map(|(weight, level)| (weight, part(level)))))
+        };
+        let first = terms.clone().next().map_or(&*HALVING, |(_, level)| &level.descent);
+        Self {
+            descent: first.clone(),
+            outer: sum(|level| &level.outer),
+            inner_from_outer: sum(|level| &level.inner_from_outer),
+        }
+    }
+
+    /// The matrix of [`Self::descend`] for the zone below: P − U outer.
+    pub(super) fn descending(&self) -> Mat<f64> {
+        let mut below = Mat::zeros(ZONE, ZONE);
+        for (side, values) in self.descent.to_inner.iter().enumerate() {
+            below.submatrix_mut(HALF * side, PANEL * (side + 1), HALF, PANEL).copy_from(values);
+        }
+        add_product(below.as_mut(), -1.0, self.inner_from_outer.transpose(), self.outer.as_ref());
+        below
+    }
+
     /// [`Self::descend`] for each column.
     pub(super) fn descend_columns(&self, smooth: MatRef<f64>) -> [Mat<f64>; 2] {
         let (outer, mut below) =

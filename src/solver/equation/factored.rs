@@ -62,7 +62,7 @@ impl Factored {
 
     /// Whether it inverts its operator to its tolerance, and does not just precondition it.
     pub(super) fn is_exact(&self) -> bool {
-        self.operator.physics.periodizer.is_none() && self.operator.free.len() <= MOST_SPEEDS
+        self.operator.has_exact_images() && self.operator.free.len() <= MOST_SPEEDS
     }
 
     fn solve_own(&self, x: &mut [f64]) {

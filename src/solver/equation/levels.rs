@@ -6,8 +6,10 @@ use faer::Mat;
 use num_complex::Complex64;
 use rayon::prelude::*;
 
-use super::compression::{Blocks, Descent, PANEL, Pass, ZONE, Zone, each, inverse};
+use super::angles::AngleTable;
+use super::compression::{Blocks, Descent, PANEL, Pass, ZONE, Zone, each, inverse, without_drag};
 use super::congruence::direction;
+use super::formulation::Layer;
 use super::physics::Physics;
 use super::singularity::Singularity;
 use super::wedge::{Limit, Wedge};
@@ -20,6 +22,8 @@ const MOST_LEVELS: usize = 70;
 /// A wedge stands for levels that are rebuilt only if it beats the goal by this factor, since the
 /// stress and the loads beside a corner magnify an error in the density there.
 const REBUILT_MARGIN: f64 = 1e-2;
+/// On a zone of panels of length h, [`without_drag`] leaves a mismatch of this times (λh)², as measured.
+const DRAG_LEFT: f64 = 1e-6;
 
 /// The number of levels that are rebuilt.
 pub(super) fn rebuilt_levels(mesh: &Mesh, corner: &Singularity) -> usize {
@@ -30,7 +34,7 @@ pub(super) fn rebuilt_levels(mesh: &Mesh, corner: &Singularity) -> usize {
     ((length / corner.finest(mesh)).log2().ceil() as usize).clamp(least, MOST_LEVELS - 2)
 }
 
-/// How far a level is from being the next one enlarged, in its walls, its kernel and its rows.
+/// How far a level is from being the next one enlarged, in its walls, its layers and its rows.
 fn dissimilarity(physics: &Physics, zone: &Zone, below: &Zone) -> f64 {
     let (length, ratio) = (zone[2].length, zone[2].length / below[2].length);
     let change = |(panel, below): (&Panel, &Panel)| {
@@ -41,7 +45,7 @@ fn dissimilarity(physics: &Physics, zone: &Zone, below: &Zone) -> f64 {
             + weights.double * weights.single * length
             + slip.min(1.0)
     };
-    zone.iter().zip(below).map(change).fold((physics.lambda() * length).powi(2), f64::max)
+    zone.iter().zip(below).map(change).fold(0.0, f64::max)
 }
 
 /// A corner's zones, down to where it is a straight wedge in Stokes flow. They are turned so that
@@ -54,8 +58,10 @@ pub(super) struct Ladder {
     zones: Vec<Zone>,
     /// From each zone to the next.
     descents: Vec<Arc<Descent>>,
-    /// The [`dissimilarity`] of the wedge.
+    /// The [`dissimilarity`] of the wedge, or what the medium's drag leaves there if that is more.
     pub(super) unlike: f64,
+    /// Whether that drag is added to the wedge.
+    adds_drag: bool,
 }
 
 impl Ladder {
@@ -67,17 +73,21 @@ impl Ladder {
             let (depth, zone) = (descents.len(), &zones[descents.len()]);
             let descent = Descent::of(zone);
             let below = descent.below(mesh, zone);
-            let unlike = dissimilarity(physics, zone, &below);
-            let is_alike = match depth < rebuilt {
+            let is_alike = |unlike: f64| match depth < rebuilt {
                 true => unlike < REBUILT_MARGIN * goal,
                 false => corner.weight(zone[2].length) * unlike < goal,
             };
+            let drag = (physics.lambda() * zone[2].length).powi(2);
+            let adds_drag = physics.layer(&zone[2]) == Layer::Double && !is_alike(drag);
+            let left = if adds_drag { DRAG_LEFT * drag } else { drag };
+            let unlike = dissimilarity(physics, zone, &below).max(left);
+            let is_alike = is_alike(unlike);
             zones.push(below);
             descents.push(descent);
             if is_alike || depth == MOST_LEVELS {
                 let turn = direction(&zones[depth]).conj();
                 zones.iter_mut().flatten().for_each(|panel| panel.turn(turn));
-                return Self { corner: *corner, rebuilt, goal, zones, descents, unlike };
+                return Self { corner: *corner, rebuilt, goal, zones, descents, unlike, adds_drag };
             }
         }
     }
@@ -88,7 +98,7 @@ impl Ladder {
     }
 
     /// Whether the density is rebuilt on some of the wedge's levels too.
-    pub(super) fn rebuilds_wedge(&self) -> bool {
+    fn rebuilds_wedge(&self) -> bool {
         self.depth() < self.rebuilt
     }
 
@@ -119,18 +129,29 @@ impl Ladder {
         (4 * ZONE * ZONE * (8 + self.depth().min(self.rebuilt))) as f64
     }
 
-    /// Passes the wedge's R up through the levels. The wedge itself is needed only if it is rebuilt.
-    pub(super) fn climb(
-        &self,
-        physics: &Physics,
-        Limit { mut matrix, error, rate }: Limit,
-        wedge: Option<&Arc<Wedge>>,
-    ) -> Result<Levels, Singular> {
-        let Self { corner, rebuilt, zones, descents, .. } = self;
+    /// The blocks of the levels above the wedge.
+    pub(super) fn blocks(&self, physics: &Physics) -> Vec<Blocks> {
+        let Self { zones, descents, .. } = self;
         let of_level = |depth: usize| {
             Blocks::new(physics, [&zones[depth], &zones[depth + 1]], descents[depth].clone())
         };
-        let blocks: Vec<Blocks> = (0..self.depth()).into_par_iter().map(of_level).collect();
+        (0..self.depth()).into_par_iter().map(of_level).collect()
+    }
+
+    /// Passes the wedge's R up through those.
+    pub(super) fn climb(
+        &self,
+        physics: &Physics,
+        foot: &Foot,
+        blocks: Vec<Blocks>,
+    ) -> Result<Levels, Singular> {
+        let Self { corner, rebuilt, zones, descents, .. } = self;
+        let Limit { mut matrix, error, rate } = foot.limit();
+        let relief = || without_drag(physics, &zones[self.depth()], matrix.as_ref());
+        let relief = self.adds_drag.then(relief).transpose()?;
+        if let Some(relief) = &relief {
+            matrix = product(matrix.as_ref(), relief.as_ref());
+        }
         let (mut levels, mut last) = (Vec::new(), None);
         for (depth, blocks) in blocks.into_iter().enumerate().rev() {
             let Pass { above, outer, .. } = blocks.pass_up(matrix.as_ref())?;
@@ -143,15 +164,23 @@ impl Ladder {
             }
         }
         // Products from the top down take half the memory of the levels themselves.
-        let (mut smooth, mut outers) = (Mat::identity(ZONE, ZONE), Vec::new());
-        for (depth, level) in levels.into_iter().rev().enumerate() {
+        let first = levels.pop().map(|level| level.descending());
+        let (mut smooth, mut outers) =
+            (first.unwrap_or_else(|| Mat::identity(ZONE, ZONE)), Vec::new());
+        for level in levels.into_iter().rev() {
             let [outer, below] = level.descend_columns(smooth.as_ref());
             smooth = below;
-            outers.extend((depth > 0).then_some(outer));
+            outers.push(outer);
         }
         let innermost = match last {
             Some(last) => Innermost::Matrix(product(last.as_ref(), smooth.as_ref())),
-            None => Innermost::Wedge(wedge.ok_or(Singular)?.clone(), smooth),
+            None => Innermost::Wedge(
+                foot.clone(),
+                match relief {
+                    Some(relief) if self.depth() > 0 => product(relief.as_ref(), smooth.as_ref()),
+                    relief => relief.unwrap_or(smooth),
+                },
+            ),
         };
         let scales = each(&zones[0], |panel| [physics.compliance(panel); 2]);
         let left_out =
@@ -159,7 +188,7 @@ impl Ladder {
         let uncertainty = left_out * corner.coherence(physics.lambda());
         // A wedge that stands for rebuilt levels has some margin to spare.
         let spare = match innermost {
-            Innermost::Wedge(..) => REBUILT_MARGIN,
+            Innermost::Wedge(..) => REBUILT_MARGIN.max(self.unlike / self.goal),
             Innermost::Matrix(_) => 1.0,
         };
         Ok(Levels {
@@ -173,6 +202,37 @@ impl Ladder {
             outers,
             innermost,
         })
+    }
+}
+
+/// The wedge below the true levels.
+#[derive(Clone)]
+pub(super) enum Foot {
+    Own(Arc<Wedge>),
+    /// With these weights. To interpolate at each use costs less than the memory would.
+    Tabulated(Arc<AngleTable>, Vec<f64>),
+}
+
+impl Foot {
+    fn limit(&self) -> Limit {
+        match self {
+            Self::Own(wedge) => wedge.limit.clone(),
+            Self::Tabulated(table, weights) => table.limit(weights),
+        }
+    }
+
+    fn wedge(&self) -> Arc<Wedge> {
+        match self {
+            Self::Own(wedge) => wedge.clone(),
+            Self::Tabulated(table, weights) => Arc::new(table.wedge(weights)),
+        }
+    }
+
+    fn descent(&self) -> &Arc<Descent> {
+        match self {
+            Self::Own(wedge) => &wedge.level.descent,
+            Self::Tabulated(table, _) => table.descent(),
+        }
     }
 }
 
@@ -201,26 +261,24 @@ enum Innermost {
     /// What takes R⁻¹μ on the zone to μ on the last one.
     Matrix(Mat<f64>),
     /// More levels to rebuild, which are all this wedge's, and what takes R⁻¹μ down to the first.
-    Wedge(Arc<Wedge>, Mat<f64>),
+    Wedge(Foot, Mat<f64>),
 }
 
 impl Levels {
-    /// The wedge, if it stands for levels that are rebuilt.
-    pub(super) fn wedge(&self) -> Option<&Wedge> {
+    /// The wedge, if it is the corner's own and stands even for the zone itself.
+    pub(super) fn whole_wedge(&self) -> Option<&Wedge> {
         match &self.innermost {
-            Innermost::Wedge(wedge, _) => Some(wedge),
-            Innermost::Matrix(_) => None,
+            Innermost::Wedge(Foot::Own(wedge), _) if self.descents.is_empty() => Some(wedge),
+            _ => None,
         }
-    }
-
-    /// Whether even the zone itself is a straight wedge in Stokes flow.
-    pub(super) fn is_all_wedge(&self) -> bool {
-        self.descents.is_empty()
     }
 
     /// The descent of each level that is rebuilt.
     pub(super) fn descents(&self) -> impl Iterator<Item = &Descent> {
-        let alike = self.wedge().map(|wedge| &wedge.level.descent);
+        let alike = match &self.innermost {
+            Innermost::Wedge(foot, _) => Some(foot.descent()),
+            Innermost::Matrix(_) => None,
+        };
         self.descents.iter().chain(alike.into_iter().cycle()).take(self.rebuilt).map(|it| &**it)
     }
 
@@ -232,8 +290,8 @@ impl Levels {
             self.outers.iter().map(|outer| times(outer.as_ref(), &smooth)).collect();
         let last = match &self.innermost {
             Innermost::Matrix(matrix) => times(matrix.as_ref(), &smooth),
-            Innermost::Wedge(wedge, down) => {
-                let mut smooth = times(down.as_ref(), &smooth);
+            Innermost::Wedge(foot, down) => {
+                let (wedge, mut smooth) = (foot.wedge(), times(down.as_ref(), &smooth));
                 for depth in self.descents.len()..self.rebuilt {
                     let [outer, below] = wedge.descend(&smooth);
                     smooth = below.into_iter().map(|entry| entry * wedge.growth()).collect();

@@ -5,6 +5,7 @@ pub(super) mod borders;
 mod compression;
 mod congruence;
 mod corner;
+mod course;
 pub(super) mod discretisation;
 mod entries;
 pub(super) mod evaluator;

@@ -167,6 +167,11 @@ impl Operator {
         bound.is_nan() || bound > negligible * self.root_weights[ORDER * panel + *node as usize]
     }
 
+    /// Whether tight factors would invert it, as far as its images go.
+    pub(super) fn has_exact_images(&self) -> bool {
+        self.physics.periodizer.as_ref().is_none_or(|periodizer| periodizer.serves_factors())
+    }
+
     /// The number of boundaries that are not free.
     pub(super) fn fixed_count(&self) -> usize {
         self.mesh.loops.len() - self.free.bodies.len()

@@ -109,14 +109,20 @@ impl Periodizer {
         Some(Arc::new(Self::with_margin(margin(mesh, &lattice), lattice, green, tolerance)))
     }
 
+    /// Whether a factorization can share it, and so be as accurate as the sums.
+    pub(super) fn serves_factors(&self) -> bool {
+        self.margin == WIDEST_MARGIN * self.lattice.periods[1].norm()
+            && self.accuracy.tolerance >= FACTORS_FIT
+    }
+
     /// One to go with the whole cells of [`Self::shifts`], which is no more accurate than this one.
     pub(super) fn beyond_cells(self: &Arc<Self>, tolerance: f64) -> Arc<Self> {
+        if self.serves_factors() {
+            return self.clone();
+        }
         let (Accuracy { radial, tolerance: own, .. }, lattice) =
             (self.accuracy, self.lattice.clone());
         let margin = WIDEST_MARGIN * lattice.periods[1].norm();
-        if self.margin == margin && own >= FACTORS_FIT {
-            return self.clone();
-        }
         Arc::new(Self::with_margin(
             margin,
             lattice,

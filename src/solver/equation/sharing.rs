@@ -7,7 +7,8 @@ use rayon::prelude::*;
 
 use super::angles::AngleTable;
 use super::congruence::{Shape, classes};
-use super::levels::{Ladder, Levels};
+use super::formulation::Layer;
+use super::levels::{Foot, Ladder, Levels};
 use super::physics::Physics;
 use super::singularity::Singularity;
 use super::wedge::{MOST_STEPS, Wedge};
@@ -43,28 +44,37 @@ pub(super) fn compress(
         .map(|ladder| key(&Wedge::shape_of(physics, ladder.foot().0[0])))
         .collect();
     // Where a wedge has no trace of a length, an earlier one lacks nothing but steps.
-    let has_no_length = |levels: &&&Levels| physics.lambda() == 0.0 && levels.is_all_wedge();
-    let wedges = earlier.iter().filter(has_no_length).filter_map(|levels| levels.wedge());
+    let wedges = earlier.iter().filter(|_| physics.lambda() == 0.0);
+    let wedges = wedges.filter_map(|levels| levels.whole_wedge());
     let wedges: HashMap<_, _> = wedges.map(|wedge| (key(&wedge.shape), wedge)).collect();
     let classes = classes(&keys);
-    let tables = tables(physics, &ladders, &classes, key);
+    let stokes = &physics.stokes();
+    let tables = tables(stokes, &ladders, &classes, key);
     let of_class = |(class, table): (&Vec<usize>, &Option<Arc<AngleTable>>)| {
         let (best, allowed) = (likest(&ladders, class), |rate| allowed(&ladders, class, rate));
         let (zones, descent) = ladders[best].foot();
-        let (limit, wedge) = match table.as_ref().filter(|it| it.error <= allowed(it.rate)) {
-            Some(table) => (table.at(zones[0]), None),
+        let foot = || match table.as_ref().filter(|it| it.error <= allowed(it.rate)) {
+            Some(table) => Ok(Foot::Tabulated(table.clone(), table.weights(zones[0]))),
             None => {
-                let start = (wedges.get(&keys[best]).copied(), MOST_STEPS);
-                let wedge = Wedge::new(physics, zones, descent, allowed, start)
-                    .map_err(|Singular| singular(mesh, &corners[best]))?;
-                (wedge.limit.clone(), Some(Arc::new(wedge)))
+                // The logarithm of a single layer has its constant from λ.
+                let is_single = physics.layer(&zones[0][2]) == Layer::Single;
+                let (physics, start) =
+                    (if is_single { physics } else { stokes }, wedges.get(&keys[best]).copied());
+                let wedge = Wedge::new(physics, zones, descent, allowed, (start, MOST_STEPS));
+                wedge.map(|wedge| Foot::Own(Arc::new(wedge)))
             }
         };
-        let climb = |&index: &usize| {
-            let levels = ladders[index].climb(physics, limit.clone(), wedge.as_ref());
+        // A wedge is work for one thread.
+        let (foot, first) = rayon::join(foot, || ladders[class[0]].blocks(physics));
+        let foot = foot.map_err(|Singular| singular(mesh, &corners[best]))?;
+        let climb = |index: usize, blocks| {
+            let levels = ladders[index].climb(physics, &foot, blocks);
             Ok((index, levels.map_err(|Singular| singular(mesh, &corners[index]))?))
         };
-        class.par_iter().map(climb).collect::<Result<Vec<_>>>()
+        let others =
+            class[1..].par_iter().map(|&index| climb(index, ladders[index].blocks(physics)));
+        let first = rayon::iter::once(first).map(|blocks| climb(class[0], blocks));
+        first.chain(others).collect::<Result<Vec<_>>>()
     };
     let mut all = Vec::with_capacity(corners.len());
     for batch in classes.chunks(BATCH).zip(tables.chunks(BATCH)) {
@@ -97,7 +107,6 @@ fn tables(
 ) -> Vec<Option<Arc<AngleTable>>> {
     let of_class = |class: &Vec<usize>| {
         let model = AngleTable::model(physics, ladders[class[0]].foot().0[0]);
-        let model = model.filter(|_| class.iter().all(|&index| !ladders[index].rebuilds_wedge()));
         model.map_or(Vec::new(), |zone| key(&Wedge::shape_of(physics, &zone)))
     };
     let keys: Vec<_> = of_one_shape.par_iter().with_min_len(64).map(of_class).collect();
@@ -106,7 +115,7 @@ fn tables(
         let members =
             Vec::from_iter(family.iter().flat_map(|&class| &of_one_shape[class]).copied());
         let goal = |rate| allowed(ladders, &members, rate);
-        if family.len() >= 2 * AngleTable::points(goal(0.5)) {
+        if 2 * family.len() >= 3 * AngleTable::points(goal(0.5)) {
             let table = AngleTable::new(physics, ladders[likest(ladders, &members)].foot(), goal);
             let table = table.ok().map(Arc::new);
             family.into_iter().for_each(|class| tables[class].clone_from(&table));

@@ -104,10 +104,9 @@ impl System {
         let is_first_kind = operator.physics.formulation.is_first_kind();
         let is_hard = is_first_kind && slenderness > CHANNEL;
         let few = if is_hard { FIRST_KIND_NODES } else { DENSE_NODES };
-        // Periodic factors only precondition, and the fit of their far images grows with their digits.
-        let is_small_cell = operator.physics.periodizer.is_some()
-            && !is_first_kind
-            && operator.mesh.node_count() <= few;
+        // Most periodic factors only precondition, and the fit of their far images grows with their digits.
+        let is_small_cell =
+            !operator.has_exact_images() && !is_first_kind && operator.mesh.node_count() <= few;
         let is_porous = operator.physics.periodizer.is_some() && operator.fixed_count() >= CROWD;
         let method = match choice {
             Method::Auto if is_small_cell => Method::Gmres,

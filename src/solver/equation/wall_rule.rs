@@ -8,7 +8,7 @@ use num_complex::Complex64;
 use super::evaluator::Evaluator;
 use super::known::KnownFlow;
 use super::physics::Physics;
-use crate::geometry::legendre::gauss_rule;
+use crate::geometry::legendre::{gauss_points, gauss_rule};
 use crate::geometry::{Mesh, Target};
 use crate::linear::Weighting;
 use crate::quadrature::PanelDensity;
@@ -40,17 +40,26 @@ pub(crate) struct WallRule {
 
 impl WallRule {
     pub(crate) fn new(mesh: &Arc<Mesh>, physics: &Physics, chosen: impl Fn(usize) -> bool) -> Self {
-        let [nodes, weights] = *RULE;
+        Self::with_points(mesh, physics, |panel| if chosen(panel) { POINTS } else { 0 })
+    }
+
+    /// With so many points on each panel, up to [`POINTS`]. Fewer serve only for sums.
+    pub(crate) fn with_points(
+        mesh: &Arc<Mesh>,
+        physics: &Physics,
+        count: impl Fn(usize) -> usize,
+    ) -> Self {
+        static RULES: LazyLock<[Vec<(f64, f64)>; POINTS + 1]> =
+            LazyLock::new(|| std::array::from_fn(gauss_points));
         let on_panel = |panel: usize| {
-            nodes.into_iter().zip(weights).map(move |(xi, weight)| RulePoint {
+            RULES[count(panel)].iter().map(move |&(xi, weight)| RulePoint {
                 panel,
                 xi,
                 weight,
                 element: mesh.panels[panel].derivative(xi) * weight,
             })
         };
-        let panels = (0..mesh.panels.len()).filter(|&panel| chosen(panel));
-        let points: Vec<RulePoint> = panels.flat_map(on_panel).collect();
+        let points: Vec<RulePoint> = (0..mesh.panels.len()).flat_map(on_panel).collect();
         let targets = points.iter().map(|point| mesh.on_wall(point.panel, point.xi)).collect();
         Self { mesh: mesh.clone(), points, evaluator: Evaluator::new(mesh, physics, targets) }
     }

@@ -21,9 +21,11 @@
 use std::sync::Arc;
 
 use num_complex::Complex64;
+use rayon::prelude::*;
 
 use super::{Fields, Solution};
 use crate::geometry::legendre::ORDER;
+use crate::geometry::{Panel, modulus};
 use crate::kernel::layer::{AllFields, Continuous};
 use crate::lazy::cached;
 use crate::quadrature::PanelDensity;
@@ -31,7 +33,7 @@ use crate::solver::equation::discretisation::Discretisation;
 use crate::solver::equation::evaluator::Evaluator;
 use crate::solver::equation::layers::Layers;
 use crate::solver::equation::rigid::Wrench;
-use crate::solver::equation::wall_rule::{RulePoint, WallRule};
+use crate::solver::equation::wall_rule::{POINTS, RulePoint, WallRule};
 use crate::solver::{Wall, dot};
 
 /// Beyond so many nodes the rules on the walls are not kept, and only one is held at a time.
@@ -77,13 +79,16 @@ pub(crate) struct Loaded<'a> {
     pub(crate) densities: &'a [PanelDensity],
     /// The values of the rows at the nodes.
     pub(crate) rows: &'a [Complex64],
+    /// U, if no other flow will share the rules on the walls, so that they may be fitted to this one.
+    pub(crate) speed: Option<f64>,
 }
 
 impl Solution {
     /// The load on each boundary; on a periodic wall, that on one period of it.
     pub fn loads(&self) -> Vec<Load> {
         let Self { discretisation, layers, densities, samples, .. } = self;
-        let mut sums = Loaded { discretisation, layers, densities, rows: &samples.rows }.wrenches();
+        let (rows, speed) = (&samples.rows, Some(samples.speed));
+        let mut sums = Loaded { discretisation, layers, densities, rows, speed }.wrenches();
         let walls = &discretisation.mesh.walls;
         for (boundary, pieces) in
             self.stress_integrals(|boundary| walls.is_open(boundary)).iter().enumerate()
@@ -117,16 +122,43 @@ impl Solution {
 impl Discretisation {
     /// The rule on all walls with the true kernel, or with that of Stokes flow.
     pub(super) fn wall_rule(&self, of_stokes: bool) -> Arc<WallRule> {
-        let physics = if of_stokes { &self.physics.stokes() } else { &self.physics };
-        let make = || Arc::new(WallRule::new(&self.grading.fine, physics, |_| true));
+        let make = || self.rule_with(of_stokes, |_| POINTS);
         match self.mesh.node_count() <= KEPT_NODES {
             true => cached(&self.on_walls[usize::from(of_stokes)], make).clone(),
             false => make(),
         }
     }
+
+    fn rule_with(&self, of_stokes: bool, count: impl Fn(usize) -> usize) -> Arc<WallRule> {
+        let physics = if of_stokes { &self.physics.stokes() } else { &self.physics };
+        Arc::new(WallRule::with_points(&self.grading.fine, physics, count))
+    }
 }
 
 impl Loaded<'_> {
+    /// For each panel, the fewest points that integrate a function as smooth as its density and its
+    /// shape; `None` if the full rules serve better.
+    fn fewest_points(&self) -> Option<Vec<usize>> {
+        let Discretisation { mesh, grading, physics, on_walls, .. } = self.discretisation;
+        let is_plain = on_walls[0].get().is_none() && !physics.formulation.is_mixed();
+        let (fine, speed) = (&grading.fine, self.speed.filter(|_| is_plain)?);
+        let share = |boundary: usize| mesh.length_of(boundary) / fine.loops[boundary].len() as f64;
+        let shares = Vec::from_iter((0..fine.loops.len()).map(share));
+        let count = |(index, (panel, density)): (usize, (&Panel, &PanelDensity))| {
+            let allowed = mesh.tolerance * speed * shares[panel.span.boundary] / panel.length;
+            let [x, y, _] = &density.series;
+            let size = x.iter().chain(y).fold(speed, |size, term| size.max(term.abs()));
+            let shape = |k: usize| modulus(panel.derivative_series[k]) * size / panel.length;
+            let shows = |&k: &usize| x[k].abs() + y[k].abs() + shape(k) > allowed;
+            // A rule of n points first misses the degree 2n, and the torque's arm adds one.
+            let degree = (0..ORDER).rfind(shows).unwrap_or(0) + 1;
+            let is_rough = fine.touches_corner(index) || physics.lambda() * panel.length > 1.0;
+            if is_rough { POINTS } else { (degree / 2 + 1).clamp(2, POINTS) }
+        };
+        let panels = fine.panels.par_iter().zip(self.densities).enumerate();
+        Some(panels.with_min_len(256).map(count).collect())
+    }
+
     /// The load on each closed boundary.
     pub(crate) fn wrenches(&self) -> Vec<Wrench> {
         let Discretisation { mesh, physics, .. } = self.discretisation;
@@ -165,14 +197,19 @@ impl Loaded<'_> {
         let (fine, known, lambda_squared) =
             (&grading.fine, &self.layers.known, physics.lambda().powi(2));
         let normal = |point: &RulePoint| -Complex64::I * point.element;
+        let fewest = self.fewest_points();
+        let rule = |of_stokes: bool| match &fewest {
+            Some(counts) => self.discretisation.rule_with(of_stokes, |panel| counts[panel]),
+            None => self.discretisation.wall_rule(of_stokes),
+        };
         let of_stokes = || {
-            let rule = self.discretisation.wall_rule(true);
+            let rule = rule(true);
             let weighting =
                 rule.weighting(|point, _| [2.0 * normal(point).re, 2.0 * normal(point).im]);
             rule.evaluator.gradient_sums(self.densities, &weighting)
         };
         let of_own = || {
-            let rule = self.discretisation.wall_rule(false);
+            let rule = rule(false);
             let weighting =
                 rule.weighting(|point, z| [dot(z, normal(point)), -dot(z, point.element)]);
             (rule.evaluator.continuous_sums(self.densities, &weighting), rule)
