@@ -73,8 +73,8 @@ pub(crate) struct Costs {
 impl Costs {
     /// For a tree that serves about so many sums, which must be one or more. Translations go as the digits squared.
     pub(crate) fn new(tolerance: f64, sums: usize) -> Self {
-        let cell = (2400.0 + 85.0 * tolerance.log10().powi(2)) as usize;
-        Self { cell, level: 200 * cell / sums }
+        let cell = (3000.0 + 110.0 * tolerance.log10().powi(2)) as usize;
+        Self { cell, level: 45 * cell / sums }
     }
 }
 

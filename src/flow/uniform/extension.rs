@@ -21,8 +21,9 @@ use rayon::prelude::*;
 use super::filter::Filter;
 use super::grid::{Grid, too_thin};
 use crate::Result;
-use crate::linear::dense::{Lu, add_multiple, dot};
+use crate::linear::dense::{Lu, add_multiple, dot, wide_dot};
 use crate::progress::Monitor;
+use crate::simd::vectorised;
 
 /// Wall cells in one square tile of this side share a spline.
 const TILE: usize = 3;
@@ -70,8 +71,12 @@ impl Extension {
         let fill = |patch: &Patch| -> Vec<Complex64> {
             let (x, y): (Vec<_>, Vec<_>) =
                 patch.sources.iter().map(|&point| value(point as usize).into()).unzip();
-            let columns = (0..patch.targets.len()).map(|target| patch.weights.col_as_slice(target));
-            columns.map(|weights| Complex64::new(dot(weights, &x), dot(weights, &y))).collect()
+            let mut values = Vec::with_capacity(patch.targets.len());
+            vectorised!(simd => for target in 0..patch.targets.len() {
+                let weights = patch.weights.col_as_slice(target);
+                values.push(Complex64::new(wide_dot(simd, weights, &x), wide_dot(simd, weights, &y)));
+            });
+            values
         };
         let filled: Vec<_> = self.0.par_iter().map(fill).collect();
         let known = grid

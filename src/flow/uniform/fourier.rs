@@ -49,7 +49,8 @@ impl Fourier {
     pub fn analyze(&self, mut field: Vec<Complex64>) -> Vec<Complex64> {
         let [x, y] = &self.0;
         field.par_chunks_mut(LINES * x.gains.len()).for_each(|rows| x.forward.process(rows));
-        weighted(transform_columns(&field, &*y.forward), &x.gains, &y.gains)
+        let rows = Vec::from_iter(field.chunks(x.gains.len()));
+        weighted(&transform_columns(&rows, &*y.forward), &x.gains, &y.gains)
     }
 
     /// The spectrum of the coefficients that B-splines of this order need to reproduce a field.
@@ -58,7 +59,7 @@ impl Fourier {
             |&k: &f64| if k == 0.0 { 1.0 } else { (0.5 * k / (0.5 * k).sin()).powi(order as i32) };
         let [x, y] =
             self.0.each_ref().map(|axis| Vec::from_iter(axis.wavenumbers.iter().map(boost)));
-        weighted(spectrum.to_vec(), &x, &y)
+        weighted(spectrum, &x, &y)
     }
 
     /// The field whose mode k is `mode(k, [f̂ₓ, f̂_y])`, where `spectrum` is that of fₓ + i f_y.
@@ -69,39 +70,48 @@ impl Fourier {
     ) -> Vec<Complex64> {
         let [x, y] = &self.0;
         let (nx, ny) = (x.gains.len(), y.gains.len());
-        let mut modes = vec![Complex64::ZERO; nx * ny];
-        modes.par_chunks_mut(LINES * ny).enumerate().for_each(|(task, lines)| {
-            for (i, line) in (task * LINES..).zip(lines.chunks_mut(ny)) {
+        let of_task = |first: usize| {
+            let mut lines = Vec::with_capacity(LINES * ny);
+            for i in first..nx.min(first + LINES) {
                 let (own, opposite) = (&spectrum[i * ny..], &spectrum[(nx - i) % nx * ny..]);
-                for (j, entry) in line.iter_mut().enumerate() {
+                lines.extend((0..ny).map(|j| {
                     let (a, b) = (own[j], opposite[if j == 0 { 0 } else { ny - j }].conj());
                     let parts = [0.5 * (a + b), 0.5 * Complex64::new(a.im - b.im, b.re - a.re)];
-                    *entry = mode([x.wavenumbers[i], y.wavenumbers[j]], parts);
-                }
+                    mode([x.wavenumbers[i], y.wavenumbers[j]], parts)
+                }));
             }
-            y.inverse.process(lines);
-        });
-        transform_columns(&modes, &*x.inverse)
+            y.inverse.process(&mut lines);
+            lines
+        };
+        let tasks: Vec<_> = (0..nx).into_par_iter().step_by(LINES).map(of_task).collect();
+        transform_columns(&Vec::from_iter(tasks.iter().flat_map(|it| it.chunks(ny))), &*x.inverse)
     }
 }
 
-/// A spectrum times a factor for each wavenumber along each axis.
-fn weighted(mut spectrum: Vec<Complex64>, along_x: &[f64], along_y: &[f64]) -> Vec<Complex64> {
-    spectrum.par_chunks_mut(along_y.len()).zip(along_x).for_each(|(line, factor)| {
-        for (mode, other) in line.iter_mut().zip(along_y) {
-            *mode *= factor * other;
-        }
-    });
-    spectrum
+/// Cleared by all the threads.
+fn zeros(count: usize) -> Vec<Complex64> {
+    rayon::iter::repeat_n(Complex64::ZERO, count).with_min_len(1 << 14).collect()
 }
 
-/// Transforms each column of a row-major table, and returns them as rows.
-fn transform_columns(table: &[Complex64], transform: &dyn Fft<f64>) -> Vec<Complex64> {
-    let height = transform.len();
-    let mut turned = vec![Complex64::ZERO; table.len()];
+/// A spectrum times a factor for each wavenumber along each axis.
+fn weighted(spectrum: &[Complex64], along_x: &[f64], along_y: &[f64]) -> Vec<Complex64> {
+    let (mut product, len) = (zeros(spectrum.len()), along_y.len());
+    let lines = (product.par_chunks_mut(len), spectrum.par_chunks(len), along_x);
+    lines.into_par_iter().for_each(|(product, line, factor)| {
+        for ((product, mode), other) in product.iter_mut().zip(line).zip(along_y) {
+            *product = mode * (factor * other);
+        }
+    });
+    product
+}
+
+/// Transforms each column of a table, and returns them as rows.
+fn transform_columns(rows: &[&[Complex64]], transform: &dyn Fft<f64>) -> Vec<Complex64> {
+    let height = rows.len();
+    let mut turned = zeros(height * rows[0].len());
     turned.par_chunks_mut(LINES * height).enumerate().for_each(|(task, lines)| {
         let count = lines.len() / height;
-        for (j, row) in table.chunks(table.len() / height).enumerate() {
+        for (j, row) in rows.iter().enumerate() {
             for (i, &value) in row[task * LINES..][..count].iter().enumerate() {
                 lines[i * height + j] = value;
             }

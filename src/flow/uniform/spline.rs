@@ -18,9 +18,9 @@ pub(super) fn spline_at<T, const N: usize>(
     point: [f64; 2],
 ) -> [f64; N] {
     let Lattice { origin, spacing, size } = *lattice;
-    let [(left, across), (bottom, up)] =
-        [0, 1].map(|k| b_splines((point[k] - origin[k]) / spacing, size[k]));
     vectorised!(_simd => {
+        let (left, across) = b_splines((point[0] - origin[0]) / spacing, size[0]);
+        let (bottom, up) = b_splines((point[1] - origin[1]) / spacing, size[1]);
         // Each column is summed apart, so that the sums run along the rows of the lattice.
         let mut columns = [[0.0; N]; STENCIL];
         for j in 0..STENCIL {
@@ -37,18 +37,35 @@ pub(super) fn spline_at<T, const N: usize>(
     })
 }
 
+/// `PIECES[k][j]` is the coefficient of tᵏ in the weight of cell j, by the Cox–de Boor recurrence.
+const PIECES: [[f64; STENCIL]; STENCIL] = {
+    let (mut pieces, mut degree) = ([[0.0; STENCIL]; STENCIL], 1);
+    pieces[0][0] = 1.0;
+    while degree < STENCIL {
+        let (mut next, mut entry) = ([[0.0; STENCIL]; STENCIL], 0);
+        while entry < degree * degree {
+            // A share (j + 1 − t)/degree of each weight stays, and the rest moves on.
+            let (k, j) = (entry / degree, entry % degree);
+            let term = pieces[k][j] / degree as f64;
+            next[k][j] += term * (j + 1) as f64;
+            next[k + 1][j] -= term;
+            next[k][j + 1] += term * (degree - j - 1) as f64;
+            next[k + 1][j + 1] += term;
+            entry += 1;
+        }
+        (pieces, degree) = (next, degree + 1);
+    }
+    pieces
+};
+
 /// The first index of the stencil about `position` on a line of this length, and its weights.
+#[inline(always)]
 fn b_splines(position: f64, length: usize) -> (usize, [f64; STENCIL]) {
     let first = (position as usize).saturating_sub(STENCIL / 2 - 1).min(length - STENCIL);
-    let t = position.fract();
-    // The Cox–de Boor recurrence, from degree zero up.
-    let mut weights = [0.0; STENCIL];
-    weights[0] = 1.0;
-    for degree in 1..STENCIL {
-        let (mut carried, inverse) = (0.0, 1.0 / degree as f64);
-        for (j, weight) in weights[..=degree].iter_mut().enumerate() {
-            let falling = (j as f64 + 1.0 - t) * inverse;
-            (*weight, carried) = (carried + falling * *weight, (1.0 - falling) * *weight);
+    let (t, mut weights) = (position.fract(), [0.0; STENCIL]);
+    for coefficients in PIECES.iter().rev() {
+        for j in 0..STENCIL {
+            weights[j] = weights[j] * t + coefficients[j];
         }
     }
     (first, weights)

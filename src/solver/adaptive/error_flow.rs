@@ -178,8 +178,7 @@ impl Stage {
         }
         let rows = Vec::from_iter(means.iter().flat_map(|&mean| [mean; ORDER]));
         let scales = Scales::new(&self.discretisation, assessment.shear);
-        let found =
-            self.driven_by((self.soundings.all(), 0.03), &rows, samples, scales, monitor)?;
+        let found = self.driven_by(None, &rows, samples, scales, monitor)?;
         let [velocity, stress] = found.map(|error| ROUGH * error);
         let (by_panel, place) = (Vec::new(), Complex64::ZERO);
         let flow = ErrorFlow { velocity, stress, by_panel, rounding: 0.0, place };
@@ -200,14 +199,13 @@ impl Stage {
         let (lambda, speed) = (physics.lambda(), samples.speed);
         let steepest = extremes(physics, &gauges.fluid, densities, &layers.known)[1] / speed;
         let scales = Scales::new(discretisation, steepest);
-        let fluid = (&gauges.fluid, if physics.formulation.is_mixed() { 1e-3 } else { 0.03 });
 
         let mut mismatches =
             gauges.walls.mismatches(discretisation, (layers, densities), (sampler, samples))?;
         mismatches.iter_mut().for_each(|mismatch| *mismatch /= speed);
         let series = gauges.project(&mismatches);
         let data: Vec<_> = series.iter().flat_map(|series| legendre::values(series)).collect();
-        let measured = self.driven_by(fluid, &data, samples, scales, monitor)?;
+        let measured = self.driven_by(Some(gauges), &data, samples, scales, monitor)?;
 
         // The mismatch was itself rounded, and may by chance hide the error. So the flow of a bias
         // that is proportional to the density is added.
@@ -237,7 +235,7 @@ impl Stage {
         let [least, size] = [&bias, &data].map(|rows| max_norm(&physics.balanced_rows(mesh, rows)));
         let rounding = match least < SWAMPED * size && !discretisation.budget.is_slender() {
             true => [0.0; 2],
-            false => self.driven_by(fluid, &bias, samples, scales, monitor)?,
+            false => self.driven_by(Some(gauges), &bias, samples, scales, monitor)?,
         };
         let [velocity, stress] = [0, 1].map(|k| UNSEEN * measured[k] + rounding[k]);
 
@@ -256,11 +254,11 @@ impl Stage {
         Ok(flow)
     }
 
-    /// The errors in the velocity and in the stress that these rows at the nodes drive at some points. The
-    /// solve leaves at most a given share of the rows.
+    /// The errors in the velocity and in the stress that these rows at the nodes drive: at the gauges,
+    /// or roughly.
     fn driven_by(
         &self,
-        (points, share): (&Evaluator, f64),
+        gauges: Option<&Gauges>,
         rows: &[Complex64],
         samples: &Samples,
         scales: Scales,
@@ -277,6 +275,7 @@ impl Stage {
         if budget.is_slender() && !is_mixed && bounds[0].max(bounds[1]) < 0.1 * budget.tolerance {
             return Ok([size, 0.0]);
         }
+        let share = if is_mixed && gauges.is_some() { 1e-3 } else { 0.03 };
         let allowed = size * (0.3 / slenderness).clamp(1e-5, share);
         let (mut flow, effort) = (Layers::zero(mesh), Effort { allowed, polished: true, monitor });
         self.meet(rows, &samples.demands.homogeneous(), &mut flow, effort)?;
@@ -285,8 +284,11 @@ impl Stage {
         if largest * mesh.precision > 0.01 * size {
             return Ok(if is_mixed { bounds.map(|bound| bound.max(largest)) } else { bounds });
         }
-        let [velocity, hessian, pressure] =
-            extremes(physics, points, &self.discretisation.densities(&flow), &flow.known);
+        let (points, densities) = match gauges {
+            Some(gauges) => (&gauges.fluid, self.discretisation.densities(&flow)),
+            None => self.soundings.at_large(&flow),
+        };
+        let [velocity, hessian, pressure] = extremes(physics, points, &densities, &flow.known);
         Ok([velocity, (hessian / scales.hessian).max(0.5 * pressure / scales.pressure)])
     }
 }

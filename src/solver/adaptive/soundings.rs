@@ -4,22 +4,27 @@ use std::sync::{Arc, Mutex, OnceLock, PoisonError};
 
 use num_complex::Complex64;
 
-use crate::geometry::Target;
 use crate::geometry::legendre::ORDER;
+use crate::geometry::{Mesh, Target};
 use crate::kernel::layer::AllFields;
 use crate::lazy::cached;
 use crate::quadrature::PanelDensity;
 use crate::solver::condition::sampler::Samples;
 use crate::solver::equation::discretisation::Discretisation;
 use crate::solver::equation::evaluator::Evaluator;
-use crate::solver::equation::layers::Layers;
+use crate::solver::equation::grading::Grading;
+use crate::solver::equation::layers::{Layers, panel_densities};
 
 /// So many points are remembered for the next solve: one vector of them.
 const STEEPEST: usize = crate::simd::LANES;
+/// Up to this λ times the size of the domain, no flow is fastest beside a corner.
+const VISCOUS: f64 = 10.0;
 
 pub(super) struct Soundings {
     discretisation: Arc<Discretisation>,
     all: OnceLock<Evaluator>,
+    /// Those of the coarse mesh, away from its corners.
+    coarse: OnceLock<Evaluator>,
     /// Those where the Hessian was the largest, when it was last sought at all of them.
     steepest: Mutex<Option<Arc<Steepest>>>,
 }
@@ -34,34 +39,50 @@ struct Steepest {
 impl Soundings {
     /// They are placed when first needed.
     pub(super) fn new(discretisation: Arc<Discretisation>) -> Self {
-        Self { discretisation, all: OnceLock::new(), steepest: Mutex::default() }
+        Self {
+            discretisation,
+            all: OnceLock::new(),
+            coarse: OnceLock::new(),
+            steepest: Mutex::default(),
+        }
     }
 
     fn evaluator(&self, targets: Vec<Target>) -> Evaluator {
         Evaluator::new(&self.discretisation.grading.fine, &self.discretisation.physics, targets)
     }
 
-    /// Beside the middle of each panel, and across the fluid from there.
-    pub(super) fn all(&self) -> &Evaluator {
-        let Discretisation { grading, physics, .. } = &*self.discretisation;
-        let fine = &grading.fine;
-        cached(&self.all, || {
-            let promised =
-                (0..fine.panels.len()).filter(|&panel| grading.fine_weights[panel] == 1.0);
-            let points = promised.flat_map(|index| {
-                let (panel, width) =
-                    (&fine.panels[index], fine.width(index, 0.0).min(fine.walls.size));
-                let nearest = 0.02 * width.min(panel.length).min(10.0 / physics.lambda());
-                [nearest, 0.5 * width].map(|depth| panel.point(0.0) - panel.normal(0.0) * depth)
-            });
-            let targets = points.filter_map(|point| fine.locate(point, 0.0));
-            let is_promised = |target: &Target| {
-                target.anchor.is_none_or(|(panel, foot)| {
-                    grading.fine_weights[panel] == 1.0 && foot.offset != Complex64::ZERO
-                })
-            };
-            self.evaluator(targets.filter(is_promised).collect())
-        })
+    fn all(&self) -> &Evaluator {
+        let Grading { fine, fine_weights, .. } = &self.discretisation.grading;
+        cached(&self.all, || self.beside(fine, |panel| fine_weights[panel] == 1.0))
+    }
+
+    /// Points that show the flow at large, with the densities that give it there. In a viscous flow that
+    /// takes none of the corners' levels, since the coarse density has their moments.
+    pub(super) fn at_large(&self, layers: &Layers) -> (&Evaluator, Vec<PanelDensity>) {
+        let Discretisation { mesh, grading, physics, .. } = &*self.discretisation;
+        if grading.corners.is_empty() || physics.lambda() * mesh.walls.size > VISCOUS {
+            return (self.all(), self.discretisation.densities(layers));
+        }
+        let is_chosen = |panel| grading.coarse_weights[panel] == 1.0 && !mesh.touches_corner(panel);
+        let densities = panel_densities(mesh, physics, &layers.density, &layers.charges);
+        (cached(&self.coarse, || self.beside(mesh, is_chosen)), densities)
+    }
+
+    /// Beside the middle of some panels, and across the fluid from there.
+    fn beside(&self, mesh: &Arc<Mesh>, is_chosen: impl Fn(usize) -> bool) -> Evaluator {
+        let physics = &self.discretisation.physics;
+        let points = (0..mesh.panels.len()).filter(|&panel| is_chosen(panel)).flat_map(|index| {
+            let (panel, width) = (&mesh.panels[index], mesh.width(index, 0.0).min(mesh.walls.size));
+            let nearest = 0.02 * width.min(panel.length).min(10.0 / physics.lambda());
+            [nearest, 0.5 * width].map(|depth| panel.point(0.0) - panel.normal(0.0) * depth)
+        });
+        let is_promised = |target: &Target| {
+            target
+                .anchor
+                .is_none_or(|(panel, foot)| is_chosen(panel) && foot.offset != Complex64::ZERO)
+        };
+        let targets = points.filter_map(|point| mesh.locate(point, 0.0)).filter(is_promised);
+        Evaluator::new(mesh, physics, targets.collect())
     }
 
     /// The largest Hessian, or a lower bound on it that compares with `enough` as that would.
@@ -100,9 +121,9 @@ impl Soundings {
 
     /// The largest speed at infinity, on the walls, or at the soundings.
     pub(super) fn largest_speed(&self, samples: &Samples, layers: &Layers) -> f64 {
-        let (discretisation, all) = (&self.discretisation, self.all());
+        let (discretisation, (all, densities)) = (&self.discretisation, self.at_large(layers));
         let Discretisation { mesh, physics, .. } = &**discretisation;
-        let values = all.gradient(&discretisation.densities(layers)).into_iter().zip(all.targets());
+        let values = all.gradient(&densities).into_iter().zip(all.targets());
         let in_fluid =
             values.map(|([x, y], target)| Complex64::new(x, y) + layers.known.gradient(target));
         let given = samples.rows.iter().enumerate().filter_map(|(node, row)| {

@@ -27,13 +27,30 @@ impl Shape {
     /// That of the panels and their rows, whatever their size.
     pub(super) fn new(physics: &Physics, zone: &Zone) -> Self {
         let unit = zone[2].chord().inv();
-        let series = zone.iter().flat_map(|panel| panel.derivative_series);
+        let series = zone.iter().flat_map(|panel| panel.derivative_series).map(|term| term * unit);
+        Self::of(physics, zone, series, [1, 2])
+    }
+
+    /// That of their mirror image, which is run through backwards.
+    pub(super) fn mirrored(physics: &Physics, zone: &Zone) -> Self {
+        let unit = zone[1].chord().inv();
+        let series = zone.iter().rev().flat_map(|panel| panel.derivative_series);
+        let series = series.zip([unit, -unit].into_iter().cycle());
+        Self::of(physics, zone, series.map(|(term, unit)| (term * unit).conj()), [2, 1])
+    }
+
+    fn of(
+        physics: &Physics,
+        zone: &Zone,
+        series: impl Iterator<Item = Complex64>,
+        sides: [usize; 2],
+    ) -> Self {
         let angle = PI - (zone[2].chord() / zone[1].chord()).arg();
         let shape = Self {
-            numbers: series.map(|term| term * unit).flat_map(|z| [z.re, z.im]).collect(),
+            numbers: series.flat_map(|z| [z.re, z.im]).collect(),
             sensitivity: angle.min(TAU - angle).clamp(1e-5, 1.0).powi(-3).log2().round().exp2(),
         };
-        zone[1..3].iter().fold(shape, |shape, panel| {
+        sides.map(|side| &zone[side]).into_iter().fold(shape, |shape, panel| {
             let row = physics.row(panel);
             let rest = [row.strain, physics.weights(panel).double];
             shape.with(row.velocity).with(row.stress).with(rest)
@@ -44,6 +61,12 @@ impl Shape {
     pub(super) fn with<const N: usize>(mut self, quantities: [f64; N]) -> Self {
         self.numbers.extend(quantities.map(f64::ln));
         self
+    }
+
+    /// The greatest difference in their numbers.
+    pub(super) fn distance(&self, other: &Self) -> f64 {
+        let pairs = self.numbers.iter().zip(&other.numbers).filter(|(a, b)| a != b);
+        pairs.map(|(a, b)| (a - b).abs()).fold(0.0, f64::max)
     }
 
     /// Shapes with one key differ by far less than the precision. Two that happen to round apart

@@ -12,7 +12,7 @@ use crate::simd::vectorised;
 
 /// What may be left for later steps, as a share of the last change in a step; and what may be left for
 /// good, as a share of the goal.
-const POSTPONED: f64 = 1e-4;
+const POSTPONED: f64 = 1e-2;
 const DROPPED: f64 = 1e-3;
 /// The rate is at least the mean over this many steps.
 const SPAN: usize = 6;

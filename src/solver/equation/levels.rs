@@ -22,6 +22,8 @@ const MOST_LEVELS: usize = 70;
 /// A wedge stands for levels that are rebuilt only if it beats the goal by this factor, since the
 /// stress and the loads beside a corner magnify an error in the density there.
 const REBUILT_MARGIN: f64 = 1e-2;
+/// The same where walls are given more than velocities, for which the goal is already sharper.
+const MIXED_MARGIN: f64 = 0.1;
 /// On a zone of panels of length h, [`without_drag`] leaves a mismatch of this times (λh)², as measured.
 const DRAG_LEFT: f64 = 1e-6;
 
@@ -54,6 +56,8 @@ pub(super) struct Ladder {
     corner: Singularity,
     rebuilt: usize,
     goal: f64,
+    /// The share of it that is left for a wedge that stands for rebuilt levels.
+    margin: f64,
     /// The last two are the wedge's.
     zones: Vec<Zone>,
     /// From each zone to the next.
@@ -67,6 +71,7 @@ pub(super) struct Ladder {
 impl Ladder {
     pub(super) fn new(mesh: &Mesh, physics: &Physics, corner: &Singularity) -> Self {
         let (rebuilt, goal) = (rebuilt_levels(mesh, corner), 0.1 * mesh.precision);
+        let margin = if physics.formulation.is_mixed() { MIXED_MARGIN } else { REBUILT_MARGIN };
         let top = [-2, -1, 0, 1].map(|steps| mesh.panels[mesh.step(corner.panel, steps)].clone());
         let (mut zones, mut descents) = (vec![top], Vec::new());
         loop {
@@ -74,7 +79,7 @@ impl Ladder {
             let descent = Descent::of(zone);
             let below = descent.below(mesh, zone);
             let is_alike = |unlike: f64| match depth < rebuilt {
-                true => unlike < REBUILT_MARGIN * goal,
+                true => unlike < margin * goal,
                 false => corner.weight(zone[2].length) * unlike < goal,
             };
             let drag = (physics.lambda() * zone[2].length).powi(2);
@@ -87,7 +92,16 @@ impl Ladder {
             if is_alike || depth == MOST_LEVELS {
                 let turn = direction(&zones[depth]).conj();
                 zones.iter_mut().flatten().for_each(|panel| panel.turn(turn));
-                return Self { corner: *corner, rebuilt, goal, zones, descents, unlike, adds_drag };
+                return Self {
+                    corner: *corner,
+                    rebuilt,
+                    goal,
+                    margin,
+                    zones,
+                    descents,
+                    unlike,
+                    adds_drag,
+                };
             }
         }
     }
@@ -119,9 +133,14 @@ impl Ladder {
     /// The error that such a wedge may have.
     pub(super) fn allowed(&self, rate: f64) -> f64 {
         match self.rebuilds_wedge() {
-            true => REBUILT_MARGIN * self.goal,
+            true => self.margin * self.goal,
             false => self.goal / self.weight(rate),
         }
+    }
+
+    /// Whether an earlier mesh's wedge of the same shape will do, at the cost of the margin.
+    pub(super) fn accepts(&self, wedge: &Wedge) -> bool {
+        self.rebuilds_wedge() && wedge.limit.error <= self.goal
     }
 
     /// The memory that its levels and its wedge will keep.
@@ -188,7 +207,7 @@ impl Ladder {
         let uncertainty = left_out * corner.coherence(physics.lambda());
         // A wedge that stands for rebuilt levels has some margin to spare.
         let spare = match innermost {
-            Innermost::Wedge(..) => REBUILT_MARGIN.max(self.unlike / self.goal),
+            Innermost::Wedge(..) => (self.unlike.max(error) / self.goal).clamp(self.margin, 1.0),
             Innermost::Matrix(_) => 1.0,
         };
         Ok(Levels {
@@ -266,7 +285,7 @@ enum Innermost {
 
 impl Levels {
     /// The wedge, if it is the corner's own and stands even for the zone itself.
-    pub(super) fn whole_wedge(&self) -> Option<&Wedge> {
+    pub(super) fn whole_wedge(&self) -> Option<&Arc<Wedge>> {
         match &self.innermost {
             Innermost::Wedge(Foot::Own(wedge), _) if self.descents.is_empty() => Some(wedge),
             _ => None,

@@ -22,7 +22,7 @@ use crate::kernel::layer::{DOUBLE_LAYER, FLUX, Potentials, STRENGTHS};
 use crate::kernel::pairwise::Pairwise;
 use crate::kernel::radial::{Distances, Radial};
 use crate::lazy::cached;
-use crate::linear::LeastSquares;
+use crate::linear::Mirrored;
 use crate::simd::*;
 use crate::solver::dot;
 
@@ -30,7 +30,7 @@ use crate::solver::dot;
 const WIDEST_MARGIN: f64 = 0.8;
 /// Up to this many nodes the sums have that margin too, so that one fit serves both.
 const FEWEST_NODES: usize = 256;
-/// The fit for a factorization cannot be more accurate than this: see [`LeastSquares::solve_columns`].
+/// The fit for a factorization cannot be more accurate than this: see [`Mirrored::solve_columns`].
 const FACTORS_FIT: f64 = 1e-11;
 /// Up to this many nodes, more images cost less than the fit that a narrower margin would need.
 const FEW_NODES: usize = 5000;
@@ -50,11 +50,11 @@ pub(crate) struct Periodizer {
     pub(super) accuracy: Accuracy,
     /// Images within this distance of the cell are summed.
     pub(super) margin: f64,
-    /// The proxies, with their normals.
+    /// The proxies, with their normals. The second half is the first, turned half round the cell.
     ring: Vec<[Complex64; 2]>,
     /// For each period, points on the edge from which it leads across the cell.
     edges: [Vec<Complex64>; 2],
-    fits: OnceLock<[LeastSquares; 3]>,
+    fits: OnceLock<[Mirrored; 3]>,
     pub(super) seams: Seams,
 }
 
@@ -138,7 +138,7 @@ impl Periodizer {
         let edges = [1, 0].map(|other| {
             let side = lattice.periods[other];
             // Chebyshev points that resolve a field with the proxies as its singularities.
-            let count = (decay / (2.0 * GAP * margin / side.norm()).asinh()) as usize + 6;
+            let count = (decay / (2.0 * GAP * margin / side.norm()).asinh()) as usize / 2 * 2 + 6;
             let share = |k: usize| (0.5 * PI * k as f64 / (count - 1) as f64).sin().powi(2);
             (0..count).map(|k| lattice.corner + side * share(k)).collect()
         });
@@ -225,7 +225,7 @@ impl Periodizer {
     }
 
     /// The least-squares problems, for the three [`PARTS`].
-    pub(super) fn fits(&self) -> &[LeastSquares; 3] {
+    pub(super) fn fits(&self) -> &[Mirrored; 3] {
         cached(&self.fits, || self.fit())
     }
 
@@ -252,7 +252,7 @@ impl Periodizer {
     pub(super) fn proxy_strengths(&self, near: &Jumps, totals: &Totals) -> Vec<Strengths> {
         let (lacking, fits) = (self.lacking(near, totals), self.fits());
         let [forces, fluxes, dipoles] =
-            [0, 1, 2].map(|part| fits[part].solve(self.rows(&lacking, part)));
+            [0, 1, 2].map(|part| fits[part].solve(&self.rows(&lacking, part)));
         let of_proxy = |(k, [_, normal]): (usize, &[Complex64; 2])| {
             proxy([forces[2 * k], forces[2 * k + 1]], fluxes[k], normal * dipoles[k])
         };
@@ -279,20 +279,36 @@ impl Periodizer {
         rows
     }
 
-    fn fit(&self) -> [LeastSquares; 3] {
+    fn fit(&self) -> [Mirrored; 3] {
         let mut columns = [Vec::new(), Vec::new(), Vec::new()];
-        for &[point, normal] in &self.ring {
+        for &[point, normal] in &self.ring[..self.ring.len() / 2] {
             let [first, second] =
                 [proxy([1.0, 0.0], 1.0, normal), proxy([0.0, 1.0], 0.0, Complex64::ZERO)]
                     .map(|strengths| self.jumps_of(point, [0; 2], strengths));
             (0..3).for_each(|part| columns[part].push(self.rows(&first, part)));
             columns[0].push(self.rows(&second, 0));
         }
-        let ([forces, fluxes, dipoles], fit) =
-            (columns, |columns| LeastSquares::new(columns, self.accuracy.tolerance));
-        let (forces, [fluxes, dipoles]) =
-            rayon::join(|| fit(forces), || [fluxes, dipoles].map(fit));
+        // The half turn reverses a force.
+        let fit = |part: usize| {
+            let mirror = (self.opposite_rows(part), if part == 0 { -1.0 } else { 1.0 });
+            Mirrored::new(&columns[part], mirror, self.accuracy.tolerance)
+        };
+        let (forces, [fluxes, dipoles]) = rayon::join(|| fit(0), || [1, 2].map(fit));
         [forces, fluxes, dipoles]
+    }
+
+    /// The rows of a part that a half turn round the cell exchanges, with their signs. It runs each
+    /// edge backwards, and reverses each jump and each gradient.
+    fn opposite_rows(&self, part: usize) -> Vec<(usize, usize, f64)> {
+        let (width, mut pairs) = (PARTS[part].len(), Vec::new());
+        for (first, edge) in [0, self.edges[0].len()].into_iter().zip(&self.edges) {
+            for point in 0..edge.len() / 2 {
+                let [own, other] = [point, edge.len() - 1 - point].map(|at| width * (first + at));
+                let sign = |k: usize| if matches!(k, 1 | 2) { 1.0 } else { -1.0 };
+                pairs.extend((0..width).map(|k| (own + k, other + k, sign(k))));
+            }
+        }
+        pairs
     }
 
     /// The jumps of one source with its images in so many cells on either side. Along each period
@@ -344,7 +360,7 @@ pub(super) fn proxy([x, y]: [f64; 2], flux: f64, dipole: Complex64) -> Strengths
 fn ring(lattice: &Lattice, distance: f64, spacing: f64) -> Vec<[Complex64; 2]> {
     let [a, b] = lattice.periods;
     let (sides, perimeter) = ([a, b, -a, -b], 2.0 * (a.norm() + b.norm()) + TAU * distance);
-    let count = (perimeter / spacing).ceil();
+    let count = 2.0 * (0.5 * perimeter / spacing).ceil();
     let at = |k: usize| {
         let (mut left, mut corner) = (perimeter * k as f64 / count, lattice.corner);
         for (index, side) in sides.into_iter().enumerate() {
@@ -358,5 +374,7 @@ fn ring(lattice: &Lattice, distance: f64, spacing: f64) -> Vec<[Complex64; 2]> {
         }
         unreachable!("the last side takes what is left")
     };
-    (0..count as usize).map(at).collect()
+    let half = Vec::from_iter((0..count as usize / 2).map(at));
+    let turned = half.iter().map(|&[point, normal]| [2.0 * lattice.center() - point, -normal]);
+    half.iter().copied().chain(turned).collect()
 }

@@ -44,11 +44,15 @@ pub(super) struct Workspace {
     far: FarSpace,
 }
 
+const GREEN: usize = 0;
+const LAPLACE: usize = 1;
+
 /// The kernels of a sum at one tolerance.
 struct Tier {
     radial: Radial,
-    green: FarField,
-    laplace: FarField,
+    tolerance: f64,
+    /// Those of G and of the logarithm, once they are needed.
+    far_fields: [OnceLock<FarField>; 2],
 }
 
 /// How accurate a sum is.
@@ -83,6 +87,7 @@ impl PointSum {
         let points =
             |of: &[Site]| -> Vec<[f64; 2]> { of.iter().map(|[z, _]| [z.re, z.im]).collect() };
         let build = if radial.is_at_rounding() { Tree::off_axis } else { Tree::new };
+        let is_repeated = sums > 1;
         // Long direct sums round more than expansions do.
         let sums = if tolerance < 1e-13 { usize::MAX } else { sums };
         let mut tree = build(
@@ -98,26 +103,32 @@ impl PointSum {
             sorted.residues = residues.map(|residue| [residue.re, residue.im]).collect();
         }
         let sum = Self { tree, accuracy, tiers: Default::default(), space: space.clone() };
-        sum.tier(0);
+        if is_repeated {
+            rayon::join(
+                || sum.far_field(sum.tier(0), GREEN),
+                || sum.far_field(sum.tier(0), LAPLACE),
+            );
+        }
         sum
     }
 
     fn tier(&self, relaxed: usize) -> &Tier {
         cached(&self.tiers[relaxed], || {
-            let Accuracy { radial, tolerance, in_stress } = self.accuracy;
+            let Accuracy { radial, tolerance, .. } = self.accuracy;
             let tolerance = tolerance * RELAXATION.powi(relaxed as i32);
             let radial = if relaxed > 0 { Radial::new(radial.green, tolerance) } else { radial };
+            Tier { radial, tolerance, far_fields: Default::default() }
+        })
+    }
+
+    fn far_field<'a>(&self, tier: &'a Tier, kernel: usize) -> &'a FarField {
+        cached(&tier.far_fields[kernel], || {
             // The velocity's kernel goes as 1/r, like one derivative of the logarithm, and G's
             // smoothness is counted apart.
-            let far_field = |potential, order| {
-                FarField::new(&self.tree, potential, tolerance, order + usize::from(in_stress))
-                    .within(&self.space.far)
-            };
-            let (green, laplace) = rayon::join(
-                || far_field(Potential::Green(&radial), 2),
-                || far_field(Potential::Laplace, 1),
-            );
-            Tier { radial, green, laplace }
+            let (potential, order) =
+                [(Potential::Green(&tier.radial), 2), (Potential::Laplace, 1)][kernel];
+            let order = order + usize::from(self.accuracy.in_stress);
+            FarField::new(&self.tree, potential, tier.tolerance, order).within(&self.space.far)
         })
     }
 
@@ -125,7 +136,7 @@ impl PointSum {
     pub(crate) fn reserve(&self) {
         let len = STRENGTHS * self.tree.sources.points.len();
         self.space.sorted.with(|[inputs, _]| claim(inputs, len));
-        self.tier(0).green.reserve(&self.tree);
+        self.far_field(self.tier(0), GREEN).reserve(&self.tree);
     }
 
     /// Overwrites `values` with the sum at each target, given the strengths of each source. Its
@@ -145,7 +156,7 @@ impl PointSum {
                 false => near_field(tree, &tier.radial, kernel, strengths, sums),
             };
             let far = |sums: &mut [[f64; OUT]]| {
-                kernel.add_far_field(&Far { tree, tier, strengths }, sums)
+                kernel.add_far_field(&Far { sum: self, tier, strengths }, sums)
             };
             if values.len() <= FEW_TARGETS {
                 let mut of_far = vec![[0.0; OUT]; values.len()];
@@ -162,7 +173,7 @@ impl PointSum {
 
 /// The far fields of the parts of the strengths.
 pub(crate) struct Far<'a> {
-    tree: &'a Tree,
+    sum: &'a PointSum,
     tier: &'a Tier,
     strengths: &'a [Strengths],
 }
@@ -175,7 +186,7 @@ impl Far<'_> {
         add: impl Fn(&mut Row, [f64; OUT]) + Sync,
     ) {
         let pick = |node: usize| std::array::from_fn::<_, 6, _>(|k| self.strengths[node][k]);
-        self.tier.green.add(self.tree, pick, sums, add);
+        self.sum.far_field(self.tier, GREEN).add(&self.sum.tree, pick, sums, add);
     }
 
     /// Adds derivatives of a sum of ln r/(2π) and its derivatives in the source.
@@ -185,7 +196,10 @@ impl Far<'_> {
         sums: &mut [Row],
         add: impl Fn(&mut Row, [f64; OUT]) + Sync,
     ) {
-        self.tier.laplace.add(self.tree, |node| pick(&self.strengths[node]), sums, add);
+        if self.strengths.iter().any(|s| pick(s) != [0.0; IN]) {
+            let far_field = self.sum.far_field(self.tier, LAPLACE);
+            far_field.add(&self.sum.tree, |node| pick(&self.strengths[node]), sums, add);
+        }
     }
 }
 
@@ -265,13 +279,9 @@ impl Layer<11> for Potentials {
             [charge, dx, dy, xx, xy, 0.0]
         };
         far.laplace(pressure, sums, |sum, [p]| sum[4] += p);
-        if far.strengths.iter().any(|s| s[FLUX] != 0.0) {
-            far.laplace(|s| [s[FLUX]], sums, |sum, values: [f64; 3]| add_to(&mut sum[5..], values));
-        }
-        if far.strengths.iter().any(|s| s[DOUBLE_LAYER..] != [0.0; 2]) {
-            let dipole = |s: &Strengths| [0.0, s[DOUBLE_LAYER], s[DOUBLE_LAYER + 1]];
-            far.laplace(dipole, sums, |sum, values: [f64; 3]| add_to(&mut sum[8..], values));
-        }
+        far.laplace(|s| [s[FLUX]], sums, |sum, values: [f64; 3]| add_to(&mut sum[5..], values));
+        let dipole = |s: &Strengths| [0.0, s[DOUBLE_LAYER], s[DOUBLE_LAYER + 1]];
+        far.laplace(dipole, sums, |sum, values: [f64; 3]| add_to(&mut sum[8..], values));
     }
 }
 

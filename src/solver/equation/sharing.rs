@@ -1,11 +1,13 @@
 //! Compresses many corners at once, with as few wedges as will serve them all.
 
+use std::cmp::Reverse;
 use std::collections::HashMap;
 use std::sync::Arc;
 
 use rayon::prelude::*;
 
 use super::angles::AngleTable;
+use super::compression::Zone;
 use super::congruence::{Shape, classes};
 use super::formulation::Layer;
 use super::levels::{Foot, Ladder, Levels};
@@ -43,45 +45,69 @@ pub(super) fn compress(
         .par_iter()
         .map(|ladder| key(&Wedge::shape_of(physics, ladder.foot().0[0])))
         .collect();
+    // Wedges of one family differ only in size or by a reflection, so one is a start for all.
+    let family_of =
+        |zone: &Zone| key(&Shape::new(physics, zone)).min(key(&Shape::mirrored(physics, zone)));
     // Where a wedge has no trace of a length, an earlier one lacks nothing but steps.
     let wedges = earlier.iter().filter(|_| physics.lambda() == 0.0);
     let wedges = wedges.filter_map(|levels| levels.whole_wedge());
-    let wedges: HashMap<_, _> = wedges.map(|wedge| (key(&wedge.shape), wedge)).collect();
-    let classes = classes(&keys);
+    let wedges: HashMap<_, _> = wedges.map(|wedge| (family_of(&wedge.zone), wedge)).collect();
+    let mut alike = classes(&keys);
+    for class in &mut alike {
+        class.sort_by(|&a, &b| ladders[a].unlike.total_cmp(&ladders[b].unlike));
+    }
+    alike.sort_by(|a, b| ladders[a[0]].unlike.total_cmp(&ladders[b[0]].unlike));
     let stokes = &physics.stokes();
-    let tables = tables(stokes, &ladders, &classes, key);
-    let of_class = |(class, table): (&Vec<usize>, &Option<Arc<AngleTable>>)| {
-        let (best, allowed) = (likest(&ladders, class), |rate| allowed(&ladders, class, rate));
-        let (zones, descent) = ladders[best].foot();
-        let foot = || match table.as_ref().filter(|it| it.error <= allowed(it.rate)) {
-            Some(table) => Ok(Foot::Tabulated(table.clone(), table.weights(zones[0]))),
-            None => {
+    let tables = tables(stokes, &ladders, &alike, key);
+    let of_class = |class: usize, start: Option<&Arc<Wedge>>| {
+        let (members, best) = (&alike[class], alike[class][0]);
+        let ((zones, descent), allowed) =
+            (ladders[best].foot(), |rate| allowed(&ladders, members, rate));
+        let serves = |wedge: &&Arc<Wedge>| {
+            key(&Wedge::shape_of(physics, &wedge.zone)) == keys[best]
+                && members.iter().all(|&index| ladders[index].accepts(wedge))
+        };
+        let table = tables[class].as_ref().filter(|table| table.error <= allowed(table.rate));
+        let foot = || match (table, start.filter(serves)) {
+            (Some(table), _) => Ok(Foot::Tabulated(table.clone(), table.weights(zones[0]))),
+            (None, Some(wedge)) => Ok(Foot::Own(wedge.clone())),
+            (None, None) => {
                 // The logarithm of a single layer has its constant from λ.
                 let is_single = physics.layer(&zones[0][2]) == Layer::Single;
                 let (physics, start) =
-                    (if is_single { physics } else { stokes }, wedges.get(&keys[best]).copied());
+                    (if is_single { physics } else { stokes }, start.map(|it| &**it));
                 let wedge = Wedge::new(physics, zones, descent, allowed, (start, MOST_STEPS));
                 wedge.map(|wedge| Foot::Own(Arc::new(wedge)))
             }
         };
         // A wedge is work for one thread.
-        let (foot, first) = rayon::join(foot, || ladders[class[0]].blocks(physics));
+        let (foot, first) = rayon::join(foot, || ladders[best].blocks(physics));
         let foot = foot.map_err(|Singular| singular(mesh, &corners[best]))?;
         let climb = |index: usize, blocks| {
             let levels = ladders[index].climb(physics, &foot, blocks);
             Ok((index, levels.map_err(|Singular| singular(mesh, &corners[index]))?))
         };
         let others =
-            class[1..].par_iter().map(|&index| climb(index, ladders[index].blocks(physics)));
-        let first = rayon::iter::once(first).map(|blocks| climb(class[0], blocks));
-        first.chain(others).collect::<Result<Vec<_>>>()
+            members[1..].par_iter().map(|&index| climb(index, ladders[index].blocks(physics)));
+        let first = rayon::iter::once(first).map(|blocks| climb(best, blocks));
+        Ok::<_, Error>((first.chain(others).collect::<Result<Vec<_>>>()?, foot))
     };
-    let mut all = Vec::with_capacity(corners.len());
-    for batch in classes.chunks(BATCH).zip(tables.chunks(BATCH)) {
+    let names: Vec<_> =
+        alike.par_iter().map(|class| family_of(ladders[class[0]].foot().0[0])).collect();
+    let of_family = |family: &Vec<usize>| {
+        let (mut all, foot) = of_class(family[0], wedges.get(&names[family[0]]).copied())?;
+        let start = if let Foot::Own(wedge) = &foot { Some(wedge) } else { None };
+        let others = family[1..].par_iter().map(|&class| of_class(class, start).map(|it| it.0));
+        all.extend(others.collect::<Result<Vec<_>>>()?.into_iter().flatten());
+        Ok::<_, Error>(all)
+    };
+    let (mut families, mut all) = (classes(&names), Vec::with_capacity(corners.len()));
+    families.sort_by_key(|family| Reverse(family.len()));
+    for batch in families.chunks(BATCH) {
         monitor.report("corners", all.len() as f64 / corners.len() as f64)?;
-        let climbed: Vec<_> = batch.into_par_iter().with_max_len(1).map(of_class).collect();
-        for class in climbed {
-            all.extend(class?);
+        let climbed: Vec<_> = batch.par_iter().with_max_len(1).map(of_family).collect();
+        for family in climbed {
+            all.extend(family?);
         }
     }
     all.sort_by_key(|(index, _)| *index);

@@ -1,6 +1,6 @@
 //! The limit of a corner's levels: a straight wedge in Stokes flow, where all of them are alike.
 
-use std::f64::consts::{LN_2, TAU};
+use std::f64::consts::TAU;
 use std::sync::Arc;
 
 use faer::Mat;
@@ -9,9 +9,10 @@ use num_complex::Complex64;
 use super::compression::{Blocks, Descent, Level, PANEL, Pass, ZONE, Zone, each, unrefined};
 use super::congruence::Shape;
 use super::course::Course;
+use super::formulation::Layer;
 use super::physics::Physics;
 use crate::geometry::legendre::GAUSS;
-use crate::geometry::{Panel, modulus};
+use crate::geometry::{Panel, complex, modulus};
 use crate::linear::dense::{
     Lu, Singular, add_multiple, add_product, combination, product, small_product, times,
 };
@@ -20,41 +21,43 @@ use crate::simd::vectorised;
 
 /// The most steps towards the fixed point.
 pub(super) const MOST_STEPS: usize = 600;
-/// After the first step only the corner's strongest singularities still change R, so a step has a low
+/// After so many steps only the corner's strongest singularities still change R, so a step has a low
 /// rank, and the level need not be solved afresh.
+const FULL_STEPS: usize = 2;
 const MOST_RANK: usize = 16;
 
-/// Takes R of a straight wedge in Stokes flow to that of the same wedge half as large.
+/// Takes R of a straight wedge in Stokes flow to that of the same wedge at another size.
 ///
-/// Stresses and single layers double. The logarithm in the velocity of a single layer gains a
+/// Stresses and single layers grow as it shrinks. The logarithm in the velocity of a single layer gains a
 /// constant, so the operator gains a term EW of rank two, where W sums the force and E spreads a
 /// uniform velocity over the rows.
 #[derive(Clone)]
-struct Halving {
-    /// The factor of the density: two for a single layer, and one for a double layer.
+struct Resizing {
+    /// The factor of the density, which is one for a double layer.
     growth: f64,
     equations: Vec<f64>,
     spread: Mat<f64>,
     force: Mat<f64>,
 }
 
-impl Halving {
-    fn new(physics: &Physics, zone: &Zone) -> Self {
+impl Resizing {
+    fn new(physics: &Physics, zone: &Zone, ratio: f64) -> Self {
         let is_stress = |panel: &Panel| {
             let (row, compliance) = (physics.row(panel), physics.compliance(panel));
             [0, 1].map(|k| row.stress[k] > row.velocity[k] * compliance)
         };
-        let equations = each(zone, |panel| is_stress(panel).map(|is| if is { 0.5 } else { 1.0 }));
-        let growth = 2.0 - physics.weights(&zone[2]).double;
+        let stresses = each(zone, |panel| is_stress(panel).map(f64::from));
+        let equations = stresses.iter().map(|&is| if is == 1.0 { ratio } else { 1.0 }).collect();
+        let growth = if physics.layer(&zone[2]) == Layer::Single { ratio.recip() } else { 1.0 };
         let spread = Mat::from_fn(ZONE, 2, |row, axis| {
             let equation = physics.at_node(&zone[row / PANEL], row % PANEL / 2);
             let value = equation.of([Complex64::ONE, Complex64::I][axis], Complex64::ZERO);
-            [value.re, value.im][row % 2] * f64::from(equations[row] == 1.0)
+            [value.re, value.im][row % 2] * (1.0 - stresses[row])
         });
         let force = Mat::from_fn(2, ZONE, |axis, column| {
             let (panel, node) = (&zone[column / PANEL], column % PANEL / 2);
             let ds = modulus(panel.derivatives[node]) * GAUSS.weights[node];
-            f64::from(column % 2 == axis) * (growth - 1.0) * ds * LN_2 / TAU
+            f64::from(column % 2 == axis) * ds * growth.ln() / TAU
         });
         Self { growth, equations, spread, force }
     }
@@ -66,7 +69,7 @@ impl Halving {
         Ok(Lu::new(core)?.solve_columns(&right))
     }
 
-    /// Overwrites `less` with the halved matrix less `other`, by Woodbury's identity.
+    /// Overwrites `less` with the resized matrix less `other`, by Woodbury's identity.
     fn of(&self, matrix: &Mat<f64>, other: &Mat<f64>, less: &mut Mat<f64>) -> Result<(), Singular> {
         let (left, pull) = match self.growth == 1.0 {
             true => (Mat::zeros(ZONE, 2), Mat::zeros(2, ZONE)),
@@ -85,6 +88,26 @@ impl Halving {
     }
 }
 
+/// R for the mirror image of a zone whose second side runs along the x axis, turned to do so too.
+fn reflected(physics: &Physics, zone: &Zone, matrix: &Mat<f64>) -> Mat<f64> {
+    let turn = zone[1].chord() / modulus(zone[1].chord());
+    let mut reflected = Mat::zeros(ZONE, ZONE);
+    for node in 0..ZONE / 2 {
+        // A density becomes its conjugate times that turn, and so does an equation that is Cartesian.
+        let by =
+            if physics.row(&zone[2 * node / PANEL]).is_cartesian() { turn } else { Complex64::ONE };
+        let [x, y] = [0, 1].map(|k| matrix.col_as_slice(2 * node + k).as_chunks::<2>().0);
+        for (k, row) in [by, -Complex64::I * by].into_iter().enumerate() {
+            let column = reflected.col_as_slice_mut(ZONE - 2 - 2 * node + k).as_chunks_mut().0;
+            for (to, (x, y)) in column.iter_mut().rev().zip(x.iter().zip(y)) {
+                let mu = turn * (complex(*x) * row.re + complex(*y) * row.im).conj();
+                *to = [mu.re, mu.im];
+            }
+        }
+    }
+    reflected
+}
+
 /// The fixed point of the levels.
 #[derive(Clone)]
 pub(super) struct Limit {
@@ -98,10 +121,10 @@ pub(super) struct Limit {
 
 /// That, with what it takes to rebuild the density on its levels.
 pub(super) struct Wedge {
-    pub(super) shape: Shape,
+    pub(super) zone: Arc<Zone>,
     pub(super) limit: Limit,
     pub(super) level: Level,
-    halving: Halving,
+    halving: Resizing,
     pull: Mat<f64>,
 }
 
@@ -113,7 +136,8 @@ impl Wedge {
     }
 
     /// Iterates from a zone that is not refined, which is exact on a uniform flow as all its
-    /// successors then are; or goes on from an `earlier` wedge of its shape. `goal` gives the error that is allowed at a rate.
+    /// successors then are; or goes on from an `earlier` wedge that is like it, or like its mirror image,
+    /// at any size. `goal` gives the error that is allowed at a rate.
     pub(super) fn new(
         physics: &Physics,
         [zone, below]: [&Zone; 2],
@@ -121,15 +145,12 @@ impl Wedge {
         goal: impl Fn(f64) -> f64,
         (earlier, iterations): (Option<&Self>, usize),
     ) -> Result<Self, Singular> {
-        let start = || {
-            let Some(Self { halving, limit, .. }) = earlier else {
-                return unrefined(physics, zone, below);
-            };
-            let mut halved = Mat::zeros(ZONE, ZONE);
-            halving.of(&limit.matrix, &Mat::zeros(ZONE, ZONE), &mut halved).map(|()| halved)
+        let start = || match earlier {
+            Some(earlier) => earlier.halved_for(physics, zone),
+            None => unrefined(physics, zone, below),
         };
         let (blocks, start) = rayon::join(|| Blocks::new(physics, [zone, below], descent), start);
-        let halving = Halving::new(physics, zone);
+        let halving = Resizing::new(physics, zone, 0.5);
         // The R for which the level has been solved, and the step from there.
         let (mut inner, mut step) = (start?, Mat::zeros(ZONE, ZONE));
         let mut pass = blocks.pass_up(inner.as_ref())?;
@@ -141,7 +162,7 @@ impl Wedge {
                 break;
             }
             let (least, is_late) =
-                (course.negligible(goal(course.rate)), earlier.is_some() || count > 0);
+                (course.negligible(goal(course.rate)), earlier.is_some() || count >= FULL_STEPS);
             let crosses = is_late.then(|| take_crosses(&mut step, &course.units, least, MOST_RANK));
             if let Some(mut crosses) = crosses.flatten() {
                 crosses[0] *= course.stride;
@@ -154,9 +175,8 @@ impl Wedge {
         }
         let Pass { above: matrix, outer, .. } = pass;
         let (Course { error, rate, .. }, pull) = (course, halving.pull(&matrix)?);
-        let shape = Self::shape_of(physics, zone);
         Ok(Self {
-            shape,
+            zone: Arc::new(zone.clone()),
             limit: Limit { matrix, error, rate },
             level: blocks.into_level(outer),
             halving,
@@ -164,10 +184,27 @@ impl Wedge {
         })
     }
 
+    /// R for the level below a zone that is like this one's, or like its mirror image.
+    fn halved_for(&self, physics: &Physics, zone: &Zone) -> Result<Mat<f64>, Singular> {
+        let shape = Shape::new(physics, zone);
+        let [own, mirrored] =
+            [Shape::new, Shape::mirrored].map(|of| of(physics, &self.zone).distance(&shape));
+        let (matrix, side) = match mirrored < own {
+            true => (&reflected(physics, &self.zone, &self.limit.matrix), 1),
+            false => (&self.limit.matrix, 2),
+        };
+        let (ratio, mut halved) = (zone[2].length / self.zone[side].length, Mat::zeros(ZONE, ZONE));
+        let mut resizing = Resizing::new(physics, zone, 0.5 * ratio);
+        // The force is summed on the zone that R is for.
+        resizing.force /= ratio;
+        resizing.of(matrix, &Mat::zeros(ZONE, ZONE), &mut halved)?;
+        Ok(halved)
+    }
+
     /// The wedge of a double layer at another angle, for which these are given.
     pub(super) fn with(&self, limit: Limit, level: Level) -> Self {
-        let (shape, halving, pull) = (self.shape.clone(), self.halving.clone(), self.pull.clone());
-        Self { shape, limit, level, halving, pull }
+        let (zone, halving, pull) = (self.zone.clone(), self.halving.clone(), self.pull.clone());
+        Self { zone, limit, level, halving, pull }
     }
 
     /// As [`Level::descend`], but the zone below is enlarged to this one. Its density is then

@@ -23,8 +23,10 @@ use crate::quadrature::PanelDensity;
 use crate::solver::budget::{LOAD_ALLOWANCE, ROUNDING};
 use crate::solver::dot;
 use crate::solver::equation::discretisation::Discretisation;
+use crate::solver::equation::factored::interpolate;
+use crate::solver::equation::physics::Physics;
 use crate::solver::equation::rigid::Wrench;
-use crate::solver::equation::wall_rule::{BLURRED, POINTS, WallRule};
+use crate::solver::equation::wall_rule::{BLURRED, POINTS, RulePoint, WallRule};
 
 /// The most levels from which a limit is extrapolated.
 const LEVELS: usize = 13;
@@ -139,12 +141,43 @@ impl Solution {
         let precise = physics.with_precision(precision_for_limits(fine));
         let rule =
             WallRule::new(fine, &precise, |panel| is_listed(fine.panels[panel].span.boundary));
-        let (resultants, regular) = (Resultants::new(self, &rule), self.regular_tractions(&rule));
+        let (gradients, mut resultants) =
+            rayon::join(|| self.wall_gradients(&rule, &precise), || Resultants::new(self, &rule));
+        resultants.add_gradients(gradients);
+        let regular = self.regular_tractions(&rule);
         let of_boundary = |boundary| match is_listed(boundary) {
             true => resultants.integrate(boundary, &regular),
             false => Vec::new(),
         };
         (0..fine.loops.len()).map(of_boundary).collect()
+    }
+
+    /// ∇u at the points of a rule. Where the velocity is given, the data are its solved value.
+    fn wall_gradients(&self, rule: &WallRule, precise: &Physics) -> Vec<Complex64> {
+        let Self { discretisation, layers, densities, samples, .. } = self;
+        let (mesh, fine) = (&discretisation.mesh, &discretisation.grading.fine);
+        let is_given = |panel: usize| precise.row(&fine.panels[panel]).is_velocity();
+        let is_solved = |panel: usize| !is_given(panel) && !rule.on(panel..panel + 1).is_empty();
+        let solved = (0..fine.panels.len())
+            .any(is_solved)
+            .then(|| WallRule::new(fine, precise, is_solved).gradient(densities, &layers.known));
+        let (mut solved, given) =
+            (solved.into_iter().flatten(), interpolate(mesh, &samples.rows, fine));
+        let mut gradients = Vec::with_capacity(rule.points.len());
+        for (points, targets) in rule.points.chunks(POINTS).zip(rule.targets().chunks(POINTS)) {
+            let panel = points[0].panel;
+            if !is_given(panel) {
+                gradients.extend(solved.by_ref().take(POINTS));
+                continue;
+            }
+            let series = legendre::coefficients(&given[ORDER * panel..][..ORDER]);
+            let boundary = fine.panels[panel].span.boundary;
+            gradients.extend(points.iter().zip(targets).map(|(point, target)| {
+                legendre::value(&series, point.xi)
+                    + discretisation.carried(layers, boundary, target.position)
+            }));
+        }
+        gradients
     }
 
     /// The mean of −ν·σν on a piece whose condition gives it.
@@ -193,6 +226,7 @@ struct Resultants<'a> {
 }
 
 impl<'a> Resultants<'a> {
+    /// As yet without the term in ∇u.
     fn new(solution: &'a Solution, rule: &'a WallRule) -> Self {
         let mesh = &*solution.discretisation.grading.fine;
         let (mut cuts, mut cauchy) = (Vec::new(), vec![PanelDensity::default(); mesh.panels.len()]);
@@ -227,17 +261,22 @@ impl<'a> Resultants<'a> {
             }
             cuts.push((cut, force));
         }
-        let mut values = rule.gradient(&solution.densities, &solution.layers.known);
-        for ((value, point), [re, im]) in
-            values.iter_mut().zip(&rule.points).zip(rule.evaluator.evaluate(Cauchy, &cauchy))
-        {
+        let on_wall = |(point, [re, im]): (&RulePoint, [f64; 2])| {
             let [own_re, own_im] =
                 [0, 1].map(|part| legendre::value(&cauchy[point.panel].series[part], point.xi));
             // By Plemelj's formula, for the limit from the fluid.
-            *value = 2.0 * *value + Complex64::new(re + 0.5 * own_im, im - 0.5 * own_re);
-        }
-        rule.extend_to_corners(&mut values);
-        Self { mesh, rule, values, cuts }
+            Complex64::new(re + 0.5 * own_im, im - 0.5 * own_re)
+        };
+        let values = rule.points.iter().zip(rule.evaluator.evaluate(Cauchy, &cauchy));
+        Self { mesh, rule, values: values.map(on_wall).collect(), cuts }
+    }
+
+    fn add_gradients(&mut self, gradients: Vec<Complex64>) {
+        self.values
+            .iter_mut()
+            .zip(gradients)
+            .for_each(|(value, gradient)| *value += 2.0 * gradient);
+        self.rule.extend_to_corners(&mut self.values);
     }
 
     /// T along a boundary's points in this order, and what it gains on the way round.
