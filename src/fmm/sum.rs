@@ -84,7 +84,7 @@ impl<'a> SumBuilder<'a> {
                 self.sources,
                 self.targets,
                 &[],
-                Costs::new(self.tolerance, usize::MAX),
+                Costs::new(self.tolerance, self.sources.len(), usize::MAX),
             ),
             radial: Radial::new(green, self.tolerance),
             tolerance: self.tolerance,

@@ -60,6 +60,7 @@ pub(crate) struct Leaf {
 
 /// Leaves with more targets are handed out in parts, so that threads can share them.
 const LEAF_PART: usize = 128;
+const FEW_SOURCES: usize = 8000;
 
 /// The direct pairs, counted both ways, that are worth a split.
 #[derive(Clone, Copy)]
@@ -71,10 +72,11 @@ pub(crate) struct Costs {
 }
 
 impl Costs {
-    /// For a tree that serves about so many sums, which must be one or more. Translations go as the digits squared.
-    pub(crate) fn new(tolerance: f64, sums: usize) -> Self {
-        let cell = (3000.0 + 110.0 * tolerance.log10().powi(2)) as usize;
-        Self { cell, level: 45 * cell / sums }
+    /// For a tree of so many sources that serves about so many sums, which must be one or more. Translations
+    /// go as the digits squared, and cost more where a level has few of them.
+    pub(crate) fn new(tolerance: f64, sources: usize, sums: usize) -> Self {
+        let cell = (2400.0 + 85.0 * tolerance.log10().powi(2)) as usize;
+        Self { cell: cell + if sources < FEW_SOURCES { 6000 } else { 0 }, level: 80 * cell / sums }
     }
 }
 

@@ -40,12 +40,11 @@ fn subtract(matrix: &mut Mat<f64>, [column, row]: [&[f64]; 2], weights: &[f64]) 
         for first in (0..column.len()).step_by(LANES) {
             let rest = load(simd, column, first).mul_add(-factor, load(simd, entries, first));
             store(rest, entries, first);
-            let square = rest * rest;
-            largest = square.above(largest).select(square, largest);
+            largest = largest.max(rest * rest);
         }
         let weighted = largest * (weight * weight);
         if weighted.above(best.1).any() {
-            best = (j, (0..LANES).map(|lane| weighted.lane(lane)).fold(0.0, f64::max));
+            best = (j, weighted.greatest());
         }
     });
     (best.0, best.1.sqrt())

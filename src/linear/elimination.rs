@@ -24,6 +24,8 @@ const SINGLE_TOLERANCE: f64 = 1e-4;
 pub(super) struct Block {
     pub unknowns: Vec<usize>,
     pub matrix: Mat<f64>,
+    /// The most of them that one compression has kept.
+    pub settled: usize,
 }
 
 /// D_ss, D_sr, D_rs and D_rr. The last is stored by columns as its LU will be.
@@ -95,7 +97,7 @@ impl Elimination {
         let unknowns = s.iter().map(|&i| unknowns[i]).collect();
         let elimination =
             Self { places, skeleton: s.len(), pivot, weights, row_weights, rank, lower, upper };
-        Ok((elimination, Block { unknowns, matrix: ss }))
+        Ok((elimination, Block { unknowns, matrix: ss, settled: s.len() }))
     }
 
     /// The step towards the root: x_r ← X_rr⁻¹ (x_r − Uᵀ x_s), then x_s ← x_s − X_sr x_r.

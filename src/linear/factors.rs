@@ -24,6 +24,8 @@ use crate::{Error, Result};
 const DENSE_POINTS: usize = 384;
 /// A solve does not share out clusters of up to this many points.
 const SERIAL_POINTS: usize = 256;
+/// With so many unknowns a cluster is always compressed.
+const RIPE: usize = 256;
 
 /// An approximate factorization, ready for any number of right-hand sides.
 pub(crate) struct Factors {
@@ -124,16 +126,22 @@ fn eliminate(
             let (children, is_root) = (children(cluster), cluster.range.len() == count);
             let (all, cut) =
                 (Selection::new(unknowns), children.first().map_or(0, |it| it.unknowns.len()));
+            let settled = children.iter().map(|child| child.settled).max().unwrap_or(0);
+            let waits =
+                !is_root && !system.is_loose() && is_unripe(unknowns.len(), settled, tolerance);
             let split = match is_root || unknowns.is_empty() {
                 true => Interpolation::of_none(unknowns.len()),
+                false if waits => Interpolation::of_all(unknowns.len()),
                 false => system.split(cluster, (unknowns, &all), cut)?,
             };
             let block = Assembly::new(entries, (unknowns, &all), children, is_root)
                 .quarters(&split.skeleton, &split.redundant);
             let place =
                 |unknown: usize| 2 * (places[unknown / 2] - cluster.range.start) + unknown % 2;
-            Elimination::new((unknowns, block), (split, tolerance), place)
-                .map_err(|Singular| singular(is_root))
+            let (elimination, rest) =
+                Elimination::new((unknowns, block), (split, tolerance), place)
+                    .map_err(|Singular| singular(is_root))?;
+            Ok((elimination, if waits { Block { settled, ..rest } } else { rest }))
         };
         let nodes = nodes.par_iter().zip(&entered).with_max_len(1);
         let (eliminations, remainders): (Vec<_>, Vec<Block>) =
@@ -145,6 +153,13 @@ fn eliminate(
         below = remainders;
     }
     Ok(levels.into_iter().rev().flatten().collect())
+}
+
+/// Whether a cluster has too few unknowns to lose any, or too few beyond a `settled` skeleton. Graded
+/// panels make many such clusters, and each would pay in full for its neighbours.
+fn is_unripe(unknowns: usize, settled: usize, tolerance: f64) -> bool {
+    let fewest = (-6.0 * tolerance.log10()).min(LEAF_POINTS as f64 - 1.0) as usize;
+    unknowns < fewest || unknowns < (settled * 8 / 5).min(RIPE)
 }
 
 /// A singular block below the root is the factorization's fault, and one at the root the matrix's.

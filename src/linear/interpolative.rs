@@ -57,6 +57,11 @@ impl Interpolation {
         }
     }
 
+    /// That which keeps all of so many columns.
+    pub fn of_all(count: usize) -> Self {
+        Self { skeleton: (0..count).collect(), ..Self::of_none(0) }
+    }
+
     /// One skeleton for a cluster's columns and for its rows, from the lower triangle of AᵀA for each,
     /// to a threshold that one round can reach. Each has weights of its own: among many bodies they span
     /// different spaces, and common weights would need a skeleton for both at once.

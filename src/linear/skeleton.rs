@@ -70,7 +70,7 @@ impl<E: Entries> Reduced<'_, E> {
         Ok(part.within(&chosen, unknowns.len()))
     }
 
-    fn is_loose(&self) -> bool {
+    pub fn is_loose(&self) -> bool {
         self.tolerance > THINNING_TOLERANCE
     }
 

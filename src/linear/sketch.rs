@@ -1,12 +1,13 @@
 //! A few combinations of the rows of a tall matrix that keep the length of every combination of its
 //! columns, to within a small factor: a sparse sign embedding (Clarkson and Woodruff; Nelson and Nguyễn).
 //!
-//! Runs of rows go to runs of rows, so that it costs a few vector additions. Its chance is a fixed hash.
+//! Runs of rows are turned and added to aligned runs, so that it costs a few vector additions.
+//! Its chance is a fixed hash.
 
 use faer::Mat;
 
 use super::dense::add_multiple;
-use crate::simd::vectorised;
+use crate::simd::*;
 
 /// The rows that each given one is added to, and the length of a run.
 const COPIES: usize = 4;
@@ -24,7 +25,7 @@ impl Sketch {
 
     /// The rows of the sketch of so many columns.
     pub fn rows(columns: usize) -> usize {
-        2 * columns + RUN
+        (2 * columns + RUN).next_multiple_of(LANES)
     }
 
     pub fn new(columns: usize) -> Self {
@@ -46,18 +47,22 @@ impl Sketch {
             let bits = self.draw();
             let signs: [f64; RUN] =
                 std::array::from_fn(|k| [size, -size][(bits >> k) as usize % 2]);
-            ((bits >> RUN) as usize % height, signs)
+            let place = (bits >> RUN) as usize;
+            (place % (height / LANES) * LANES, (place >> 24) % RUN, signs)
         };
         let copies = Vec::from_iter((0..COPIES * rows.nrows().div_ceil(RUN)).map(|_| copy()));
-        vectorised!(_simd => for j in 0..rows.ncols() {
-            let (sums, (runs, rest)) = (self.sums.col_as_slice_mut(j), rows.col_as_slice(j).as_chunks());
+        // Each run stands there twice, so that it can be read from any of its rows.
+        let mut runs = vec![[[0.0; RUN]; 2]; rows.nrows().div_ceil(RUN)];
+        vectorised!(simd => for j in 0..rows.ncols() {
+            let (sums, (whole, rest)) = (self.sums.col_as_slice_mut(j), rows.col_as_slice(j).as_chunks());
             let mut last = [0.0; RUN];
             last[..rest.len()].copy_from_slice(rest);
-            for (run, copies) in runs.iter().chain([&last]).zip(copies.chunks(COPIES)) {
-                for (first, signs) in copies {
-                    let sums = &mut sums[*first..][..RUN];
-                    for k in 0..RUN {
-                        sums[k] += signs[k] * run[k];
+            runs.iter_mut().zip(whole.iter().chain([&last])).for_each(|(twice, run)| *twice = [*run; 2]);
+            for (run, copies) in runs.iter().zip(copies.chunks(COPIES)) {
+                for (first, turn, signs) in copies {
+                    let (sums, run) = (&mut sums[*first..][..RUN], &run.as_flattened()[*turn..][..RUN]);
+                    for k in (0..RUN).step_by(LANES) {
+                        store(load(simd, run, k).mul_add(load(simd, signs, k), load(simd, sums, k)), sums, k);
                     }
                 }
             }

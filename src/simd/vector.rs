@@ -95,6 +95,17 @@ impl<S: Simd> Vector<S> {
         self.with(self.lanes.sqrt())
     }
 
+    /// The greater in each lane, where neither is NaN.
+    #[inline(always)]
+    pub(crate) fn max(self, other: Self) -> Self {
+        self.with(self.lanes.max(other.lanes))
+    }
+
+    #[inline(always)]
+    pub(crate) fn greatest(&self) -> f64 {
+        self.lanes.as_slice().iter().copied().fold(f64::NEG_INFINITY, f64::max)
+    }
+
     #[inline(always)]
     pub(crate) fn above(self, other: impl Operand<S>) -> Mask<S> {
         Mask(self.lanes.simd_gt(other.lanes(self.simd)))

@@ -90,7 +90,9 @@ impl Assessment {
             |stress: f64, shear: f64| stress <= STRESS_ALLOWANCE * budget.goal() * shear;
         let mut shear = least_shear(mesh, physics, samples);
         let of_panels = greatest(stresses.as_flattened()) * budget.goal() / matters;
-        if !is_tolerable(of_panels.max(at_corners), shear) {
+        // In a slender domain the stress beside corners is measured in any case.
+        let unmeasured = if budget.is_slender() { 0.0 } else { at_corners };
+        if !is_tolerable(of_panels.max(unmeasured), shear) {
             let rounding = stresses.iter().map(|both| both[1]).fold(0.0, f64::max);
             let doubted = ROUNDING_SPREAD * rounding * budget.goal() / budget.promise();
             let enough =

@@ -277,7 +277,8 @@ impl Stage {
         }
         let share = if is_mixed && gauges.is_some() { 1e-3 } else { 0.03 };
         let allowed = size * (0.3 / slenderness).clamp(1e-5, share);
-        let (mut flow, effort) = (Layers::zero(mesh), Effort { allowed, polished: true, monitor });
+        let (mut flow, effort) =
+            (Layers::zero(mesh), Effort { allowed, polished: gauges.is_some(), monitor });
         self.meet(rows, &samples.demands.homogeneous(), &mut flow, effort)?;
         // An operator that leaks more than the neck passes would hide the flow through it.
         let largest = max_norm(&physics.balanced_density(mesh, &flow.density));

@@ -132,13 +132,12 @@ impl Stage {
                 || (!budget.needs_polish() && (samples.demands.at_rest || speed >= samples.speed));
             samples.speed = if speed.is_finite() { speed } else { samples.speed };
         }
-        let mut is_trusted =
-            is_met || (layers.density.is_empty() && discretisation.method() == Method::Direct);
+        let mut polished = budget.needs_polish();
         let (mut residual, least_residual) =
             (self.first_residual(&samples), SHARPER * budget.residual());
         loop {
             if !std::mem::take(&mut is_met) {
-                iterations += meet(&samples, &mut layers, residual, budget.needs_polish())?;
+                iterations += meet(&samples, &mut layers, residual, polished)?;
             }
             let densities = discretisation.densities(&layers);
             if budget.is_scouting {
@@ -189,12 +188,14 @@ impl Stage {
                 assessment.means = self.checker.means(mesh.panels.len(), &mismatches);
             }
             // A solve that was taken on trust, and falls short, is polished by GMRES.
-            if std::mem::take(&mut is_trusted) && assessment.blames_the_linear_solve() {
+            if !polished && assessment.blames_the_linear_solve() {
+                polished = true;
                 continue;
             }
             // Short panels at corners magnify the residual into a stress. A few more iterations
             // cost less than to measure that, and far less than another round.
             if assessment.doubts_corners
+                && !budget.is_slender()
                 && assessment.worst() <= budget.goal()
                 && discretisation.method() == Method::Gmres
                 && residual > least_residual

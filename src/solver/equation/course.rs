@@ -8,7 +8,7 @@ use faer::Mat;
 
 use super::compression::{ZONE, Zone, each};
 use super::physics::Physics;
-use crate::simd::vectorised;
+use crate::simd::*;
 
 /// What may be left for later steps, as a share of the last change in a step; and what may be left for
 /// good, as a share of the goal.
@@ -29,8 +29,9 @@ pub(super) struct Course {
     /// The last step, and the multiple of it that is to be taken.
     pub(super) step: Mat<f64>,
     pub(super) stride: f64,
-    /// Its change for a stride of one, and the stride before that change.
+    /// Its change for a stride of one, the sum of the squares in that, and the stride before it.
     change: Mat<f64>,
+    square: f64,
     earlier_stride: f64,
     /// The size of each change, over R.
     changes: Vec<f64>,
@@ -40,7 +41,7 @@ pub(super) struct Course {
     is_rounding: bool,
     /// That of an earlier wedge, or of a mode that has been removed. Later steps cannot refute it.
     known_rate: f64,
-    /// The largest entries of R and of the last change, times their units.
+    /// About the largest entries of R and of the last change, times their units.
     largest: [f64; 2],
 }
 
@@ -52,6 +53,7 @@ impl Course {
             step: Mat::zeros(ZONE, ZONE),
             stride: 1.0,
             change: Mat::zeros(ZONE, ZONE),
+            square: 0.0,
             earlier_stride: 1.0,
             changes: Vec::new(),
             error: f64::INFINITY,
@@ -104,32 +106,28 @@ impl Course {
     /// Keeps a step and its change. Returns the largest entries of R and of that, and the inner products
     /// of the old change and the new, all as velocities.
     fn measure(&mut self, matrix: &Mat<f64>, step: &Mat<f64>) -> ([f64; 2], [f64; 3]) {
-        let (mut largest, mut products) = ([[0.0; ZONE]; 2], [[0.0; ZONE]; 3]);
-        let per_stride = self.stride.recip();
-        vectorised!(_simd => for (j, &unit) in self.units.iter().enumerate() {
-            let (matrix, step) = (&matrix.col_as_slice(j)[..ZONE], &step.col_as_slice(j)[..ZONE]);
-            let last = &mut self.step.col_as_slice_mut(j)[..ZONE];
-            let change = &mut self.change.col_as_slice_mut(j)[..ZONE];
-            let greater = |a: f64, b: f64| if a > b { a } else { b };
-            for i in 0..ZONE {
-                let (old, new) = (change[i], (step[i] - last[i]) * (unit * per_stride));
-                (last[i], change[i]) = (step[i], new);
-                largest[0][i] = greater((matrix[i] * unit).abs(), largest[0][i]);
-                largest[1][i] = greater(new.abs(), largest[1][i]);
-                products[0][i] += old * old;
-                products[1][i] += old * new;
-                products[2][i] += new * new;
+        let (mut largest, mut sums, per_stride) = ([0.0; 2], [0.0; 2], self.stride.recip());
+        vectorised!(simd => {
+            let (mut most, mut products) = ([splat(simd, 0.0); 2], [splat(simd, 0.0); 2]);
+            for (j, &unit) in self.units.iter().enumerate() {
+                let (matrix, step) = (&matrix.col_as_slice(j)[..ZONE], &step.col_as_slice(j)[..ZONE]);
+                let last = &mut self.step.col_as_slice_mut(j)[..ZONE];
+                let change = &mut self.change.col_as_slice_mut(j)[..ZONE];
+                for first in (0..ZONE).step_by(LANES) {
+                    let (next, by) = (load(simd, step, first), self.unknowns[first]);
+                    let new = (next - load(simd, last, first)) * (unit * per_stride * by);
+                    let (old, entry) = (load(simd, change, first), load(simd, matrix, first) * (unit * by));
+                    store(next, last, first);
+                    store(new, change, first);
+                    most = [most[0].max(entry * entry), most[1].max(new * new)];
+                    products = [old.mul_add(new, products[0]), new.mul_add(new, products[1])];
+                }
             }
+            (largest, sums) = (most.map(|most| most.greatest().sqrt()), sum_lanes(products));
         });
-        self.largest = largest.map(|rows| rows.into_iter().fold(0.0, f64::max));
-        let by_rows = |rows: [f64; ZONE]| rows.into_iter().zip(&self.unknowns);
-        let products: [f64; 3] =
-            products.map(|rows| by_rows(rows).map(|(row, by)| row * by * by).sum());
-        let mut largest =
-            largest.map(|rows| by_rows(rows).fold(0.0, |most, (row, by)| f64::max(most, row * by)));
-        if products[2].is_nan() {
-            largest[1] = f64::NAN;
-        }
-        (largest, products)
+        let old = std::mem::replace(&mut self.square, sums[1]);
+        let most = self.unknowns.iter().copied().fold(0.0, f64::max);
+        self.largest = largest.map(|size| size / most);
+        (if sums[1].is_nan() { [f64::NAN; 2] } else { largest }, [old, sums[0], sums[1]])
     }
 }

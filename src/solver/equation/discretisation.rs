@@ -42,7 +42,7 @@ pub(crate) struct Plan {
 pub(crate) struct Effort<'a> {
     /// The residual that may be left at a node, as a velocity.
     pub(crate) allowed: f64,
-    /// Whether a factorization's answer is improved until it meets that.
+    /// Whether the answer is checked, and improved until it meets that.
     pub(crate) polished: bool,
     pub(crate) monitor: &'a Monitor,
 }
@@ -132,7 +132,7 @@ impl Discretisation {
         layers: &mut Layers,
         effort: Effort,
     ) -> Result<usize> {
-        let (Effort { allowed, polished, monitor }, mesh) = (effort, &*self.mesh);
+        let mesh = &*self.mesh;
         layers.known.sinks.clear();
         let has_known_part = layers.known.uniform != Complex64::ZERO
             || layers.known.hessian != [0.0; 3]
@@ -149,10 +149,10 @@ impl Discretisation {
         let (mut density, iterations) = match std::mem::take(&mut layers.density) {
             mut start if !start.is_empty() => {
                 self.free().encode(&mut start, &layers.speeds);
-                self.system.solve(rows, allowed, Some(&start), monitor)?
+                self.system.solve(rows, Some(&start), effort)?
             }
-            _ if polished => self.system.solve_closely(rows, allowed, monitor)?,
-            _ => self.system.solve(rows, allowed, None, monitor)?,
+            _ if effort.polished => self.system.solve_closely(rows, effort)?,
+            _ => self.system.solve(rows, None, effort)?,
         };
         layers.speeds = self.free().decode(&mut density, loads);
         layers.known.sinks = self.system.operator.ties.sinks_of(mesh, |node| density[node]);

@@ -72,6 +72,8 @@ impl Ladder {
     pub(super) fn new(mesh: &Mesh, physics: &Physics, corner: &Singularity) -> Self {
         let (rebuilt, goal) = (rebuilt_levels(mesh, corner), 0.1 * mesh.precision);
         let margin = if physics.formulation.is_mixed() { MIXED_MARGIN } else { REBUILT_MARGIN };
+        // No margin is kept below rounding.
+        let margin = margin.max(0.5 * f64::EPSILON / goal).min(1.0);
         let top = [-2, -1, 0, 1].map(|steps| mesh.panels[mesh.step(corner.panel, steps)].clone());
         let (mut zones, mut descents) = (vec![top], Vec::new());
         loop {

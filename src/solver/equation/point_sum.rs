@@ -94,7 +94,7 @@ impl PointSum {
             &points(sources),
             targets.map(points).as_deref(),
             exclusions,
-            Costs::new(tolerance, sums),
+            Costs::new(tolerance, sources.len(), sums),
         );
         for (sorted, given) in
             [(&mut tree.sources, sources), (&mut tree.targets, targets.unwrap_or(sources))]

@@ -6,6 +6,7 @@ use std::sync::{Arc, Mutex, OnceLock, PoisonError};
 
 use num_complex::Complex64;
 
+use super::discretisation::Effort;
 use super::factored::{Factored, MOST_SPEEDS};
 use super::operator::Operator;
 use super::point_sum::{MOST_RELAXED, RELAXATION};
@@ -222,13 +223,13 @@ impl System {
     /// The density whose rows have these values at the nodes, to within the velocity `allowed` at each.
     /// With free bodies, which bear these `loads`, it is the unknowns that stand for the density.
     ///
-    /// A direct solve is taken on trust, unless a `start` is given to be improved.
+    /// A direct solve is taken on trust, unless a `start` is given to be improved. So is the end of GMRES,
+    /// unless it is to be `polished`.
     pub(super) fn solve(
         &self,
         (rows, loads): (&[Complex64], &[f64]),
-        allowed: f64,
         start: Option<&[Complex64]>,
-        monitor: &Monitor,
+        Effort { allowed, polished, monitor }: Effort,
     ) -> Result<Solved> {
         let operator = &self.operator;
         let speed = |(k, load): (usize, &f64)| load.abs() * operator.free.bodies[k / 3].mobility;
@@ -263,7 +264,7 @@ impl System {
             .filter(|(residual, _)| dot(residual, residual) < dot(&right, &right)))
         .unwrap_or_else(|| (right.clone(), vec![0.0; right.len()]));
         let (mut iterations, mut previous) = (0, f64::INFINITY);
-        // The recurrence of GMRES knows nothing of rounding or of relaxed sums, so its end is checked.
+        // The recurrence of GMRES knows nothing of rounding or of relaxed sums, so to polish is to check its end.
         loop {
             let worst = operator.max_norm(&residual);
             if !(worst > allowed && worst < 0.5 * previous) {
@@ -292,7 +293,8 @@ impl System {
             }
             iterations += count;
             add_multiple(&mut x, 1.0, &correction);
-            if self.is_scouting && !slow {
+            let is_whole = reduction > least && rounding < MARGIN * allowed && count < PATIENCE;
+            if !slow && (self.is_scouting || (is_whole && !polished)) {
                 return Ok((operator.unscaled(&x, size), iterations));
             }
             residual = residual_of(&x);
@@ -303,12 +305,11 @@ impl System {
     pub(super) fn solve_closely(
         &self,
         rows: (&[Complex64], &[f64]),
-        allowed: f64,
-        monitor: &Monitor,
+        effort: Effort,
     ) -> Result<Solved> {
-        let solved = self.solve(rows, allowed, None, monitor)?;
+        let solved = self.solve(rows, None, effort)?;
         match self.method {
-            Method::Direct if solved.1 == 0 => self.solve(rows, allowed, Some(&solved.0), monitor),
+            Method::Direct if solved.1 == 0 => self.solve(rows, Some(&solved.0), effort),
             _ => Ok(solved),
         }
     }

@@ -32,9 +32,10 @@ use crate::quadrature::PanelDensity;
 use crate::solver::equation::discretisation::Discretisation;
 use crate::solver::equation::evaluator::Evaluator;
 use crate::solver::equation::layers::Layers;
+use crate::solver::equation::physics::Physics;
 use crate::solver::equation::rigid::Wrench;
 use crate::solver::equation::wall_rule::{POINTS, RulePoint, WallRule};
-use crate::solver::{Wall, dot};
+use crate::solver::{Wall, dot, max_norm};
 
 /// Beyond so many nodes the rules on the walls are not kept, and only one is held at a time.
 const KEPT_NODES: usize = 400_000;
@@ -122,23 +123,28 @@ impl Solution {
 impl Discretisation {
     /// The rule on all walls with the true kernel, or with that of Stokes flow.
     pub(super) fn wall_rule(&self, of_stokes: bool) -> Arc<WallRule> {
-        let make = || self.rule_with(of_stokes, |_| POINTS);
+        let make = || self.rule_with(&self.physics, of_stokes, |_| POINTS);
         match self.mesh.node_count() <= KEPT_NODES {
             true => cached(&self.on_walls[usize::from(of_stokes)], make).clone(),
             false => make(),
         }
     }
 
-    fn rule_with(&self, of_stokes: bool, count: impl Fn(usize) -> usize) -> Arc<WallRule> {
-        let physics = if of_stokes { &self.physics.stokes() } else { &self.physics };
+    fn rule_with(
+        &self,
+        physics: &Physics,
+        of_stokes: bool,
+        count: impl Fn(usize) -> usize,
+    ) -> Arc<WallRule> {
+        let physics = if of_stokes { &physics.stokes() } else { physics };
         Arc::new(WallRule::with_points(&self.grading.fine, physics, count))
     }
 }
 
 impl Loaded<'_> {
     /// For each panel, the fewest points that integrate a function as smooth as its density and its
-    /// shape; `None` if the full rules serve better.
-    fn fewest_points(&self) -> Option<Vec<usize>> {
+    /// shape; and sums no sharper than loads need. `None` if the full rules serve better.
+    fn fewest_points(&self) -> Option<(Vec<usize>, Physics)> {
         let Discretisation { mesh, grading, physics, on_walls, .. } = self.discretisation;
         let is_plain = on_walls[0].get().is_none() && !physics.formulation.is_mixed();
         let (fine, speed) = (&grading.fine, self.speed.filter(|_| is_plain)?);
@@ -156,7 +162,12 @@ impl Loaded<'_> {
             if is_rough { POINTS } else { (degree / 2 + 1).clamp(2, POINTS) }
         };
         let panels = fine.panels.par_iter().zip(self.densities).enumerate();
-        Some(panels.with_min_len(256).map(count).collect())
+        let terms = mesh.panels.iter().map(|panel| physics.term_size(panel)).fold(1.0, f64::max);
+        let enough =
+            0.1 * mesh.tolerance * speed / (terms * max_norm(&self.layers.density)).max(speed);
+        // Other translations pay only if they are much shorter.
+        let precision = if enough > 100.0 * mesh.precision { enough } else { mesh.precision };
+        Some((panels.with_min_len(256).map(count).collect(), physics.with_precision(precision)))
     }
 
     /// The load on each closed boundary.
@@ -199,7 +210,9 @@ impl Loaded<'_> {
         let normal = |point: &RulePoint| -Complex64::I * point.element;
         let fewest = self.fewest_points();
         let rule = |of_stokes: bool| match &fewest {
-            Some(counts) => self.discretisation.rule_with(of_stokes, |panel| counts[panel]),
+            Some((counts, physics)) => {
+                self.discretisation.rule_with(physics, of_stokes, |panel| counts[panel])
+            }
             None => self.discretisation.wall_rule(of_stokes),
         };
         let of_stokes = || {
