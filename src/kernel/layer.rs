@@ -321,7 +321,8 @@ impl Pairwise<STRENGTHS, 11> for Potentials {
 mod tests {
     use super::*;
     use crate::kernel::Green;
-    use crate::kernel::pairwise::one_pair;
+    use crate::kernel::pairwise::{one_pair, with_terms};
+    use crate::kernel::radial::{Distances, Radial};
 
     const NORMAL: [f64; 2] = [0.28, -0.96];
     const TANGENT: [f64; 2] = [0.96, 0.28];
@@ -336,6 +337,33 @@ mod tests {
         let weights = Weights { double: 1.0, single: 0.0 };
         let densities = Densities { mu, sigma: 0.0, charge: 0.0, weights };
         one_pair(level, Gradient, green, r, densities.strengths(TANGENT, 1.0))
+    }
+
+    #[test]
+    fn a_layer_alone_has_the_same_fields_by_its_own_terms() {
+        for (lambda, double, single, wanted) in [
+            (0.0, 1.0, 0.0, STOKES_DOUBLE),
+            (3.0, 1.0, 0.0, DOUBLE),
+            (3.0, 0.0, 2.0, SINGLE),
+            (0.0, 1.0, 2.0, ALL),
+        ] {
+            let (weights, sigma, charge) = (Weights { double, single }, 0.4 * double, 0.3 * single);
+            let s = Densities { mu: [0.7, -1.1], sigma, charge, weights }.strengths(TANGENT, 1.0);
+            let (green, r) = (Green::new(lambda).unwrap(), [0.13, 0.21]);
+            let (kernel, terms) =
+                (AllFields { lambda_squared: lambda * lambda }, terms_of(&[s], lambda == 0.0));
+            assert_eq!(terms, wanted);
+            for level in levels() {
+                let found = vectorised!(level, simd => with_terms!(AllFields, terms, TERMS => {
+                    let (r, mut sums) = (splat_all(simd, &r), [splat(simd, 0.0); 7]);
+                    let radials = Radial::new(green, 1e-15).for_terms::<TERMS>().at(&Distances::new(r), 0.0);
+                    kernel.add_terms::<_, TERMS>(&radials, r, &splat_all(simd, &s), &mut sums);
+                    sums.map(|sum| sum.lane(0))
+                }));
+                let all = one_pair(level, kernel, green, r, s);
+                assert!((0..7).all(|k| (found[k] - all[k]).abs() < 1e-13), "{found:?} {all:?}");
+            }
+        }
     }
 
     /// σ₁ is a on a straight wall; and K₂ is minus the derivative along it of the kernel of b.

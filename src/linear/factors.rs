@@ -158,7 +158,7 @@ fn eliminate(
 /// Whether a cluster has too few unknowns to lose any, or too few beyond a `settled` skeleton. Graded
 /// panels make many such clusters, and each would pay in full for its neighbours.
 fn is_unripe(unknowns: usize, settled: usize, tolerance: f64) -> bool {
-    let fewest = (-6.0 * tolerance.log10()).min(LEAF_POINTS as f64 - 1.0) as usize;
+    let fewest = (-3.0 * tolerance.log10()) as usize;
     unknowns < fewest || unknowns < (settled * 8 / 5).min(RIPE)
 }
 

@@ -17,7 +17,8 @@ const PROXY_MODES: f64 = 56.0;
 /// The kernel's own derivatives fill the lowest modes, however wide the circle.
 const MIN_MODES: usize = 8;
 /// A circle widens up to about this many times its cluster's radius, while it holds no more than
-/// this many neighbours for each of the cluster's unknowns, nor more than this many in all.
+/// this many neighbours for each of the cluster's unknowns, nor more than this many in all. Tight factors,
+/// which sample every neighbour, take half as many.
 const WIDEST: f64 = 8.0;
 const NEIGHBOURS_EACH: usize = 6;
 const MOST_NEIGHBOURS: usize = 1000;
@@ -168,6 +169,7 @@ impl<E: Entries> Reduced<'_, E> {
             |ratio: f64| (ratio, ratio * size, self.neighbours(cluster, &partners, ratio * size));
         let mut best = circle(self.tolerance.powf(-1.0 / PROXY_MODES).max(1.15));
         let budget = (NEIGHBOURS_EACH * own.places.len()).min(MOST_NEIGHBOURS);
+        let budget = if self.is_loose() { budget } else { budget / 2 };
         while best.0 < WIDEST && best.2.len() <= budget && 1.5 * best.1 < self.entries.margin() {
             let wider = circle(1.5 * best.0);
             if wider.2.len() > budget {

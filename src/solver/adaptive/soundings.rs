@@ -60,12 +60,40 @@ impl Soundings {
     /// takes none of the corners' levels, since the coarse density has their moments.
     pub(super) fn at_large(&self, layers: &Layers) -> (&Evaluator, Vec<PanelDensity>) {
         let Discretisation { mesh, grading, physics, .. } = &*self.discretisation;
-        if grading.corners.is_empty() || physics.lambda() * mesh.walls.size > VISCOUS {
+        if !self.are_coarse_at_large() {
             return (self.all(), self.discretisation.densities(layers));
         }
         let is_chosen = |panel| grading.coarse_weights[panel] == 1.0 && !mesh.touches_corner(panel);
         let densities = panel_densities(mesh, physics, &layers.density, &layers.charges);
         (cached(&self.coarse, || self.beside(mesh, is_chosen)), densities)
+    }
+
+    pub(super) fn are_coarse_at_large(&self) -> bool {
+        let Discretisation { mesh, grading, physics, .. } = &*self.discretisation;
+        !grading.corners.is_empty() && physics.lambda() * mesh.walls.size <= VISCOUS
+    }
+
+    /// The Hessian at each target of an evaluator, from the largest down.
+    fn hessians(
+        &self,
+        evaluator: &Evaluator,
+        (layers, densities): (&Layers, &[PanelDensity]),
+    ) -> Vec<(f64, Target)> {
+        let lambda_squared = self.discretisation.physics.lambda().powi(2);
+        let size = |(fields, target): ([f64; 7], &Target)| {
+            let known = layers.known.at(target, 0.0);
+            ((3..6).map(|k| (fields[k] + known[k]).abs()).fold(0.0, f64::max), *target)
+        };
+        let values = evaluator.evaluate(AllFields { lambda_squared }, densities);
+        let mut sizes = Vec::from_iter(values.into_iter().zip(evaluator.targets()).map(size));
+        sizes.sort_by(|a, b| b.0.total_cmp(&a.0));
+        sizes
+    }
+
+    /// The largest Hessian [at large](Self::at_large).
+    pub(super) fn hessian_at_large(&self, layers: &Layers) -> f64 {
+        let (points, densities) = self.at_large(layers);
+        self.hessians(points, (layers, &densities)).first().map_or(0.0, |first| first.0)
     }
 
     /// Beside the middle of some panels, and across the fluid from there.
@@ -91,17 +119,7 @@ impl Soundings {
         (layers, densities): (&Layers, &[PanelDensity]),
         enough: f64,
     ) -> f64 {
-        let lambda_squared = self.discretisation.physics.lambda().powi(2);
-        let sizes = |evaluator: &Evaluator| -> Vec<(f64, Target)> {
-            let size = |(fields, target): ([f64; 7], &Target)| {
-                let known = layers.known.at(target, 0.0);
-                ((3..6).map(|k| (fields[k] + known[k]).abs()).fold(0.0, f64::max), *target)
-            };
-            let values = evaluator.evaluate(AllFields { lambda_squared }, densities);
-            let mut sizes = Vec::from_iter(values.into_iter().zip(evaluator.targets()).map(size));
-            sizes.sort_by(|a, b| b.0.total_cmp(&a.0));
-            sizes
-        };
+        let sizes = |evaluator: &Evaluator| self.hessians(evaluator, (layers, densities));
         let largest = |sizes: &[(f64, Target)]| sizes.first().map_or(0.0, |first| first.0);
         let lock = || self.steepest.lock().unwrap_or_else(PoisonError::into_inner);
         let steepest = lock().clone();

@@ -172,8 +172,12 @@ impl Stage {
             }
             let at_corners = self.stress_at_corners(&mismatches, &layers, samples.speed);
             let needs_no_stress = aim == Aim::Loads && budget.serves_loads(greatest(&errors));
+            let is_rough = greatest(&errors) > 10.0 * budget.goal();
             let hessian = |enough| match needs_no_stress {
                 true => f64::INFINITY,
+                false if is_rough && self.soundings.are_coarse_at_large() => {
+                    self.soundings.hessian_at_large(&layers)
+                }
                 false => self.soundings.largest_hessian((&layers, &densities), enough),
             };
             let mut assessment = Assessment::new(
@@ -255,8 +259,8 @@ impl Stage {
         }
         let gains = self.beside_corners().map(|(_, _, gain)| STRESS_GAIN * gain);
         let tolerable = STRESS_ALLOWANCE * budget.goal() * least_shear(mesh, physics, samples);
-        // GMRES leaves less than a third of what it may.
-        let allowed = 2.0 * tolerable / gains.fold(0.0, f64::max);
+        // GMRES leaves about a fifth of what it may.
+        let allowed = 4.0 * tolerable / gains.fold(0.0, f64::max);
         allowed.clamp(SHARPER * budget.residual(), budget.residual())
     }
 

@@ -18,7 +18,6 @@ use super::sharing::compress;
 use super::singularity::Singularity;
 use crate::Result;
 use crate::geometry::{Mesh, Span};
-use crate::linear::dense::times;
 use crate::progress::Monitor;
 use crate::quadrature::Block;
 
@@ -92,7 +91,8 @@ impl Corner {
     /// R times values of the zone's equations.
     pub(super) fn solve(&self, mut rows: Vec<f64>) -> Vec<f64> {
         rows.chunks_mut(PANEL).zip(self.equations).for_each(|(rows, by)| turn(rows, by.conj()));
-        let mut density = times(self.model.levels.matrix.as_ref(), &rows);
+        let mut density = vec![0.0; ZONE];
+        self.model.levels.matrix.add_image(&mut density, 1.0, &rows);
         turn(&mut density, self.densities);
         density
     }

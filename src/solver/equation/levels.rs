@@ -15,6 +15,7 @@ use super::singularity::Singularity;
 use super::wedge::{Limit, Wedge};
 use crate::geometry::legendre::ORDER;
 use crate::geometry::{Mesh, Panel, modulus};
+use crate::linear::Packed;
 use crate::linear::dense::{Singular, product, times};
 
 /// The most levels that follow the true walls.
@@ -217,7 +218,8 @@ impl Ladder {
             precision: 10.0 * self.goal * spare,
             direction: direction(&zones[0]),
             rebuilt: *rebuilt,
-            matrix,
+            // Tables serve only blunt corners, whose R is well conditioned.
+            matrix: Packed::new(matrix.as_ref(), matches!(foot, Foot::Tabulated(..))),
             uncertainty,
             descents: descents[..self.depth().min(*rebuilt)].to_vec(),
             outers,
@@ -261,8 +263,8 @@ impl Foot {
 pub(super) struct Levels {
     /// The [`direction`] of the corner for which they were made.
     pub(super) direction: Complex64,
-    /// R and R⁻¹.
-    pub(super) matrix: Mat<f64>,
+    /// R, which only preconditions, and R⁻¹.
+    pub(super) matrix: Packed,
     pub(super) inverse: Mat<f64>,
     /// The error that the levels left out may cause outside the exempt radius, over the density.
     /// No mismatch on the walls would show it.

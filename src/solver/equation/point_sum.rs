@@ -90,12 +90,10 @@ impl PointSum {
         let is_repeated = sums > 1;
         // Long direct sums round more than expansions do.
         let sums = if tolerance < 1e-13 { usize::MAX } else { sums };
-        let mut tree = build(
-            &points(sources),
-            targets.map(points).as_deref(),
-            exclusions,
-            Costs::new(tolerance, sources.len(), sums),
-        );
+        let mut costs = Costs::new(tolerance, sources.len(), sums);
+        // The pairs of Stokes flow need no Bessel functions.
+        costs.cell += if radial.green.lambda == 0.0 { costs.cell / 3 } else { 0 };
+        let mut tree = build(&points(sources), targets.map(points).as_deref(), exclusions, costs);
         for (sorted, given) in
             [(&mut tree.sources, sources), (&mut tree.targets, targets.unwrap_or(sources))]
         {

@@ -6,7 +6,8 @@ use faer::Mat;
 use num_complex::Complex64;
 
 use super::angles::AngleTable;
-use super::compression::Descent;
+use super::compression::{Descent, Zone};
+use super::congruence::direction;
 use super::entries::Matrix;
 use super::evaluator::Evaluator;
 use super::factored::Factored;
@@ -211,6 +212,30 @@ fn a_fixed_point_knows_its_error_whether_or_not_it_has_converged() {
     }
 }
 
+/// The sharp corners of an isosceles triangle are mirror images, whatever is given on its base.
+#[test]
+fn a_wedge_is_all_but_the_limit_for_its_mirror_image_at_another_size() {
+    let triangle = Domain::interior(Curve::polygon(&[[0.0, 0.0], [1.0, 0.0], [0.5, 1.2]]));
+    let mesh = Mesh::new(&triangle, 1e-10, f64::INFINITY).unwrap();
+    for base in [Row::VELOCITY, OPENING, TRACTION] {
+        let physics = physics(&mesh, 0.0, &[base, Row::VELOCITY, Row::VELOCITY]);
+        let wedge = |segment: usize, depth: usize, start: (Option<&Wedge>, usize)| {
+            let is_wanted = |zone: &[usize; 4]| mesh.panels[zone[2]].span.segment == segment;
+            let top = mesh.corner_zones().find(is_wanted).unwrap();
+            let below = |zone: &Zone| Descent::of(zone).below(&mesh, zone);
+            let zone = (0..depth)
+                .fold(top.map(|panel| mesh.panels[panel].clone()), |zone, _| below(&zone));
+            let turn = direction(&zone).conj();
+            let mut zones = [zone.clone(), below(&zone)];
+            zones.iter_mut().flatten().for_each(|panel| panel.turn(turn));
+            Wedge::new(&physics, zones.each_ref(), Descent::of(&zone), |_| 1e-10, start).unwrap()
+        };
+        let first = wedge(0, 1, (None, 600));
+        let error = wedge(1, 4, (Some(&first), 4)).limit.error;
+        assert!(error < 1e-7 && wedge(1, 4, (None, 4)).limit.error > 1e-4, "{base:?}: {error:e}");
+    }
+}
+
 #[test]
 fn a_table_of_angles_is_as_close_to_each_wedge_as_it_claims() {
     let zones = |turning: f64| {
@@ -228,7 +253,8 @@ fn a_table_of_angles_is_as_close_to_each_wedge_as_it_claims() {
             AngleTable::new(&physics, ([&zone, &below], Descent::of(&zone)), |_| 1e-9).unwrap();
         let (physics, below, zone) = zones(second);
         let wedge = Wedge::new(&physics, [&zone, &below], Descent::of(&zone), |_| 0.0, (None, 600));
-        let (found, wanted) = (table.at(&zone).matrix, wedge.unwrap().limit.matrix);
+        let (found, wanted) =
+            (table.limit(&table.weights(&zone)).matrix, wedge.unwrap().limit.matrix);
         let error = (found - &wanted).norm_max() / wanted.norm_max();
         assert!(error < table.error && table.error < 1e-9, "{error:e} for {:e}", table.error);
     }
