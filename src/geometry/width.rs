@@ -6,6 +6,7 @@ use num_complex::Complex64;
 use rayon::prelude::*;
 
 use super::boxes::Bounds;
+use super::chord::Chord;
 use super::{Mesh, modulus};
 
 /// The way across the fluid, along the normal from one point of a wall.
@@ -90,6 +91,22 @@ impl Mesh {
             if at_tip.slenderness > best.slenderness { at_tip } else { best }
         };
         (0..self.panels.len()).into_par_iter().with_min_len(64).map(most_slender).collect()
+    }
+
+    /// The Bernstein ellipse about a panel within which the potential of any smooth density is analytic:
+    /// about four times the distance, in its lengths, to a corner, a finer panel or another wall.
+    pub(crate) fn clear_ellipse(&self, index: usize) -> f64 {
+        const FAR: f64 = 8.0;
+        let panel = &self.panels[index];
+        let middle = panel.start + 0.5 * panel.chord();
+        let is_feature = |&(other, _): &(usize, Chord)| {
+            self.touches_corner(other)
+                || self.panels[other].length < 0.4 * panel.length
+                || self.panels[other].span.boundary != panel.span.boundary
+        };
+        let near = self.chords_meeting(Bounds::about(middle, middle, FAR * panel.length));
+        let distances = near.filter(is_feature).map(|(_, chord)| chord.distance(middle));
+        (4.0 * distances.fold(FAR * panel.length, f64::min) / panel.length).max(1.0)
     }
 
     /// A point deep inside a body: of the middles of some chords along normals, the one farthest

@@ -142,8 +142,8 @@ impl Discretisation {
 }
 
 impl Loaded<'_> {
-    /// For each panel, the fewest points that integrate a function as smooth as its density and its
-    /// shape; and sums no sharper than loads need. `None` if the full rules serve better.
+    /// For each panel, the fewest points that integrate a function as smooth as its density, its
+    /// shape and its surroundings; and sums no sharper than loads need. `None` if the full rules serve better.
     fn fewest_points(&self) -> Option<(Vec<usize>, Physics)> {
         let Discretisation { mesh, grading, physics, on_walls, .. } = self.discretisation;
         let is_plain = on_walls[0].get().is_none() && !physics.formulation.is_mixed();
@@ -155,7 +155,12 @@ impl Loaded<'_> {
             let [x, y, _] = &density.series;
             let size = x.iter().chain(y).fold(speed, |size, term| size.max(term.abs()));
             let shape = |k: usize| modulus(panel.derivative_series[k]) * size / panel.length;
-            let shows = |&k: &usize| x[k].abs() + y[k].abs() + shape(k) > allowed;
+            // Even a constant density leaves terms such as r ln r beside a corner.
+            let rate = 1.0 + physics.lambda() + physics.weights(panel).single;
+            let (amplitude, ellipse) =
+                (size * panel.length * rate + x[1].abs() + y[1].abs(), fine.clear_ellipse(index));
+            let hidden = |k: usize| amplitude * ellipse.powi(-(k as i32)) / (1 + k * k) as f64;
+            let shows = |&k: &usize| x[k].abs() + y[k].abs() + shape(k) + hidden(k) > allowed;
             // A rule of n points first misses the degree 2n, and the torque's arm adds one.
             let degree = (0..ORDER).rfind(shows).unwrap_or(0) + 1;
             let is_rough = fine.touches_corner(index) || physics.lambda() * panel.length > 1.0;
