@@ -8,7 +8,7 @@ use rayon::prelude::*;
 use super::Tree;
 use super::sorted::{MAX_BATCH, batches, carve};
 use super::tree::Leaf;
-use crate::kernel::pairwise::{Pairwise, terms, with_terms};
+use crate::kernel::pairwise::{Pairwise, with_terms};
 use crate::kernel::radial::{Distances, Radial};
 use crate::simd::*;
 
@@ -101,17 +101,17 @@ impl<S: Simd, const IN: usize, const OUT: usize> Group<S, IN, OUT> {
 
     /// Adds what this group feels of a batch of later points, and to `felt` what each feels of it.
     #[inline(always)]
-    fn meet<const TERMS: u8>(
+    fn meet<K: Pairwise<IN, OUT>, const TERMS: u8>(
         &mut self,
         tree: &Tree,
         radial: &Radial,
-        kernel: impl Pairwise<IN, OUT>,
+        kernel: K,
         (others, strengths): (Range<usize>, &[[f64; IN]]),
         felt: &mut [[Vector<S>; OUT]],
     ) {
         let (simd, has_residues) = (self.indices.simd, !tree.sources.residues.is_empty());
         let ([x, y], [x_residue, y_residue]) = (self.points, self.residues);
-        let radial = radial.for_terms::<TERMS>();
+        let radial = radial.for_terms::<TERMS>(K::HAS_TERMS);
         let [points, residues] = tree.sources.batch(others.clone());
         let places = points.iter().zip(residues).zip(&tree.exclusions[others.clone()]);
         let mut index = others.start as f64;
@@ -149,18 +149,15 @@ fn add_leaf<S: Simd, K: Pairwise<IN, OUT>, const IN: usize, const OUT: usize>(
 ) {
     let (radial, simd) = (radial.within(leaf.reach), groups[0].indices.simd);
     let mut felt = [[splat(simd, 0.0); OUT]; MAX_BATCH];
-    let is_stokes = radial.green.lambda == 0.0;
-    let own = K::terms(&strengths[leaf.targets.clone()], is_stokes);
+    let own = K::terms(&strengths[leaf.targets.clone()], &radial);
     for range in &leaf.near {
         for batch in batches(&(range.start.max(leaf.targets.start + 1)..range.end), MAX_BATCH) {
-            let is_alike =
-                own != terms::ALL && own == K::terms(&strengths[batch.clone()], is_stokes);
-            let terms = if is_alike { own } else { terms::ALL };
+            let terms = own | K::terms(&strengths[batch.clone()], &radial);
             for group in groups.iter_mut() {
                 let first = (group.range.start + 1).clamp(batch.start, batch.end);
                 let (others, felt) =
                     ((first..batch.end, strengths), &mut felt[first - batch.start..]);
-                with_terms!(K, terms, TERMS => group.meet::<TERMS>(tree, &radial, kernel, others, felt));
+                with_terms!(K, terms, TERMS => group.meet::<K, TERMS>(tree, &radial, kernel, others, felt));
             }
             for (point, felt) in batch.zip(&mut felt) {
                 totals.add(point, sum_lanes(std::mem::replace(felt, [splat(simd, 0.0); OUT])));

@@ -22,7 +22,7 @@ pub(crate) fn near_field<K: Pairwise<IN, OUT>, const IN: usize, const OUT: usize
     leaves.for_each_init(Vec::new, |sources, (leaf, outputs)| {
         let radial = radial.within(leaf.reach);
         let with_terms =
-            |batch: Range<usize>| (K::terms(&strengths[batch.clone()], radial.green.lambda == 0.0), batch);
+            |batch: Range<usize>| (K::terms(&strengths[batch.clone()], &radial), batch);
         sources.clear();
         sources.extend(leaf.near.iter().flat_map(|range| batches(range, MAX_BATCH)).map(with_terms));
         let groups = batches(&leaf.targets, LANES).zip(outputs.chunks_mut(LANES));
@@ -63,7 +63,7 @@ impl<S: Simd, K> Group<'_, S, K> {
     {
         let Self { tree, kernel, targets: [[x, y], [x_residue, y_residue]] } = *self;
         let (radial, has_residues) =
-            (radial.for_terms::<TERMS>(), !tree.sources.residues.is_empty());
+            (radial.for_terms::<TERMS>(K::HAS_TERMS), !tree.sources.residues.is_empty());
         let [points, residues] = tree.sources.batch(sources.clone());
         let places = points.iter().zip(residues).zip(&tree.exclusions[sources.clone()]);
         for (((point, residue), &exclusion), strengths) in places.zip(&strengths[sources]) {

@@ -17,7 +17,7 @@ use std::ops::{Add, Mul, Sub};
 
 use super::pairwise::terms::*;
 use super::pairwise::{Field, Pairwise};
-use super::radial::Radials;
+use super::radial::{Radial, Radials};
 use crate::simd::*;
 
 /// Strengths of one quadrature point: the six of a point source of second order, which has no trace;
@@ -84,11 +84,11 @@ fn green_terms<S: Simd, const OUT: usize, const TERMS: u8>(
     s: &[Vector<S>; STRENGTHS],
 ) -> [Vector<S>; OUT] {
     let (mut field, zero) = (Field::new(radials, r), splat(r[0].simd, -0.0));
-    if TERMS <= SINGLE {
+    if TERMS & SINGLE != 0 {
         field.add_charge(s[0]);
         field.add_linear([-s[1], -s[2]], zero);
     }
-    if TERMS != SINGLE {
+    if TERMS & DOUBLE != 0 {
         let second = [s[3] + s[3], s[4], -(s[3] + s[3])];
         let (value, slope) = field.quadratic(second);
         field.add_curved(&radials.f[2..], value, slope, second);
@@ -103,8 +103,8 @@ macro_rules! by_terms {
     ($out:literal) => {
         const HAS_TERMS: bool = true;
 
-        fn terms(strengths: &[[f64; STRENGTHS]], is_stokes: bool) -> u8 {
-            terms_of(strengths, is_stokes)
+        fn terms(strengths: &[[f64; STRENGTHS]], radial: &Radial) -> u8 {
+            terms_of(strengths, radial)
         }
 
         #[inline(always)]
@@ -120,21 +120,17 @@ macro_rules! by_terms {
     };
 }
 
-fn terms_of(strengths: &[[f64; STRENGTHS]], is_stokes: bool) -> u8 {
+fn terms_of(strengths: &[[f64; STRENGTHS]], radial: &Radial) -> u8 {
     // Shifting out the sign lets −0 pass for zero.
     let any = |part: &[f64]| part.iter().fold(0, |bits, strength| bits | strength.to_bits() << 1);
-    let mut found = [0, 0];
+    let mut found = 0;
     for s in strengths {
-        found = [found[0] | any(&s[..3]), found[1] | any(&s[3..])];
-        if found[0] != 0 && found[1] != 0 {
-            return ALL;
+        found |= (SINGLE * u8::from(any(&s[..3]) != 0)) | (DOUBLE * u8::from(any(&s[3..]) != 0));
+        if found == SINGLE | DOUBLE {
+            break;
         }
     }
-    match found {
-        [0, _] if is_stokes => STOKES_DOUBLE,
-        [0, _] => DOUBLE,
-        _ => SINGLE,
-    }
+    found.max(SINGLE) | (DRAG * u8::from(radial.green.lambda > 0.0))
 }
 
 /// ∇u.
@@ -153,7 +149,7 @@ impl Pairwise<STRENGTHS, 2> for Gradient {
         sums: &mut [Vector<S>; 2],
     ) {
         let [_, mut along_x, mut along_y] = green_terms::<S, 3, TERMS>(radials, [x, y], s);
-        if TERMS != SINGLE {
+        if TERMS & DOUBLE != 0 {
             let flux = s[FLUX] * (radials.inverse_square * (1.0 / TAU));
             (along_x, along_y) = (flux.mul_add(y, along_x), (-flux).mul_add(x, along_y));
         }
@@ -187,10 +183,10 @@ impl Pairwise<STRENGTHS, 7> for AllFields {
         let (lx, ly) = (x * (inverse * (1.0 / TAU)), y * (inverse * (1.0 / TAU)));
         let (b, p) = (s[FLUX], pressure_strengths(s, self.lambda_squared));
         let mut pressure = splat(x.simd, -0.0);
-        if TERMS <= SINGLE {
+        if TERMS & SINGLE != 0 {
             pressure = -p[1].mul_add(lx, p[2] * ly);
         }
-        if TERMS != SINGLE {
+        if TERMS & DOUBLE != 0 {
             let (lxx, lxy) = (y.mul_sub(ly, x * lx) * inverse, x * ly * (inverse * -2.0));
             fields[0] -= s[DOUBLE_LAYER].mul_add(lx, s[DOUBLE_LAYER + 1] * ly);
             for (k, term) in [(1, ly), (2, -lx), (3, lxy), (4, -lxx), (5, -lxy)] {
@@ -198,7 +194,7 @@ impl Pairwise<STRENGTHS, 7> for AllFields {
             }
             pressure = p[3].mul_add(lxx, p[4].mul_add(lxy, pressure));
         }
-        if TERMS == ALL || TERMS == DOUBLE {
+        if TERMS & DOUBLE != 0 && TERMS & DRAG != 0 {
             pressure = p[0].mul_add(radials.log * (1.0 / TAU), pressure);
         }
         for k in 0..6 {
@@ -322,7 +318,7 @@ mod tests {
     use super::*;
     use crate::kernel::Green;
     use crate::kernel::pairwise::{one_pair, with_terms};
-    use crate::kernel::radial::{Distances, Radial};
+    use crate::kernel::radial::Distances;
 
     const NORMAL: [f64; 2] = [0.28, -0.96];
     const TANGENT: [f64; 2] = [0.96, 0.28];
@@ -342,21 +338,24 @@ mod tests {
     #[test]
     fn a_layer_alone_has_the_same_fields_by_its_own_terms() {
         for (lambda, double, single, wanted) in [
-            (0.0, 1.0, 0.0, STOKES_DOUBLE),
-            (3.0, 1.0, 0.0, DOUBLE),
-            (3.0, 0.0, 2.0, SINGLE),
-            (0.0, 1.0, 2.0, ALL),
+            (0.0, 1.0, 0.0, DOUBLE),
+            (3.0, 1.0, 0.0, DOUBLE | DRAG),
+            (3.0, 0.0, 2.0, SINGLE | DRAG),
+            (0.0, 0.0, 2.0, SINGLE),
+            (0.0, 1.0, 2.0, SINGLE | DOUBLE),
         ] {
             let (weights, sigma, charge) = (Weights { double, single }, 0.4 * double, 0.3 * single);
             let s = Densities { mu: [0.7, -1.1], sigma, charge, weights }.strengths(TANGENT, 1.0);
             let (green, r) = (Green::new(lambda).unwrap(), [0.13, 0.21]);
-            let (kernel, terms) =
-                (AllFields { lambda_squared: lambda * lambda }, terms_of(&[s], lambda == 0.0));
+            let (kernel, terms) = (
+                AllFields { lambda_squared: lambda * lambda },
+                terms_of(&[s], &Radial::new(green, 1e-15)),
+            );
             assert_eq!(terms, wanted);
             for level in levels() {
                 let found = vectorised!(level, simd => with_terms!(AllFields, terms, TERMS => {
                     let (r, mut sums) = (splat_all(simd, &r), [splat(simd, 0.0); 7]);
-                    let radials = Radial::new(green, 1e-15).for_terms::<TERMS>().at(&Distances::new(r), 0.0);
+                    let radials = Radial::new(green, 1e-15).for_terms::<TERMS>(true).at(&Distances::new(r), 0.0);
                     kernel.add_terms::<_, TERMS>(&radials, r, &splat_all(simd, &s), &mut sums);
                     sums.map(|sum| sum.lane(0))
                 }));

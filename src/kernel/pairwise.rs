@@ -1,26 +1,27 @@
 //! Kernels as the vectorised loops see them, and that of a point source of up to third order.
 
-use super::radial::Radials;
+use super::radial::{Radial, Radials};
 use crate::simd::*;
 
-/// Which terms of a layer potential some sources have. Loops over few terms are up to three times as fast.
+/// Flags for the terms of a layer potential that some sources have. Loops that are compiled for few terms
+/// are up to three times as fast.
 pub(crate) mod terms {
-    pub(crate) const ALL: u8 = 0;
     /// A single layer and its charge.
     pub(crate) const SINGLE: u8 = 1;
     pub(crate) const DOUBLE: u8 = 2;
-    /// That at λ = 0, which has no logarithm in its velocity.
-    pub(crate) const STOKES_DOUBLE: u8 = 3;
+    /// The medium's drag: λ is not zero.
+    pub(crate) const DRAG: u8 = 4;
+    pub(crate) const ALL: u8 = SINGLE | DOUBLE | DRAG;
 }
 
 /// Evaluates an expression with a constant for the [`terms`] that a kernel has found.
 macro_rules! with_terms {
     ($kernel:ty, $found:expr, $terms:ident => $body:expr) => {
-        with_terms!(@ $kernel, $found, $terms => $body; SINGLE DOUBLE STOKES_DOUBLE)
+        with_terms!(@ $kernel, $found, $terms => $body; 1 2 3 5 6)
     };
-    (@ $kernel:ty, $found:expr, $terms:ident => $body:expr; $($case:ident)*) => {
-        $(if <$kernel>::HAS_TERMS && $found == $crate::kernel::pairwise::terms::$case {
-            const $terms: u8 = $crate::kernel::pairwise::terms::$case;
+    (@ $kernel:ty, $found:expr, $terms:ident => $body:expr; $($case:literal)*) => {
+        $(if <$kernel>::HAS_TERMS && $found == $case {
+            const $terms: u8 = $case;
             $body
         } else)* {
             const $terms: u8 = $crate::kernel::pairwise::terms::ALL;
@@ -47,7 +48,7 @@ pub(crate) trait Pairwise<const IN: usize, const OUT: usize>: Copy + Sync {
     );
 
     /// The [`terms`] that will do for some sources.
-    fn terms(_strengths: &[[f64; IN]], _is_stokes: bool) -> u8 {
+    fn terms(_strengths: &[[f64; IN]], _radial: &Radial) -> u8 {
         terms::ALL
     }
 
@@ -208,7 +209,7 @@ pub(crate) fn one_pair<const IN: usize, const OUT: usize>(
     [x, y]: [f64; 2],
     strengths: [f64; IN],
 ) -> [f64; OUT] {
-    let radial = super::radial::Radial::new(green, 1e-15).within(x.hypot(y));
+    let radial = Radial::new(green, 1e-15).within(x.hypot(y));
     vectorised!(level, simd => {
         let mut sums = [splat(simd, 0.0); OUT];
         let r = splat_all(simd, &[x, y]);

@@ -23,6 +23,9 @@ const SERIES_TERMS: usize = 14;
 /// K₀ and its first five derivatives are below rounding beyond this z.
 const FIT_LIMIT: f64 = 56.0;
 const FIT_TERMS: usize = 16;
+/// From this tolerance up, so many will do.
+const SHORT_FIT: f64 = 1e-10;
+const SHORT_TERMS: usize = 10;
 /// The fit's variable FIT_SLOPE/z + FIT_SHIFT runs over [−1, 1].
 const FIT_SLOPE: f64 = 2.0 / (1.0 / SERIES_LIMIT - 1.0 / FIT_LIMIT);
 const FIT_SHIFT: f64 = 1.0 - FIT_SLOPE / SERIES_LIMIT;
@@ -48,25 +51,25 @@ const SERIES: [[f64; 4]; SERIES_TERMS] = {
 };
 
 /// Power coefficients of the Chebyshev interpolants of eᶻ √z K₀ and eᶻ √z K₁.
-static FIT: LazyLock<[[f64; FIT_TERMS]; 2]> = LazyLock::new(|| {
-    let angle = |j: usize| PI * (j as f64 + 0.5) / FIT_TERMS as f64;
+fn fit<const N: usize>() -> [[f64; N]; 2] {
+    let angle = |j: usize| PI * (j as f64 + 0.5) / N as f64;
     [0, 1].map(|order| {
-        let samples: [f64; FIT_TERMS] = std::array::from_fn(|j| {
+        let samples: [f64; N] = std::array::from_fn(|j| {
             let z = FIT_SLOPE / (angle(j).cos() - FIT_SHIFT);
             // Without their limit √(π/2) the samples are small, and so is their rounding.
             scaled_k01(z)[order] * z.sqrt() - (PI / 2.0).sqrt()
         });
-        let mut powers = [0.0; FIT_TERMS];
-        let (mut previous, mut chebyshev) = ([0.0; FIT_TERMS], [0.0; FIT_TERMS]);
+        let mut powers = [0.0; N];
+        let (mut previous, mut chebyshev) = ([0.0; N], [0.0; N]);
         chebyshev[0] = 1.0;
-        for k in 0..FIT_TERMS {
+        for k in 0..N {
             let twice = if k == 0 { 1.0 } else { 2.0 };
-            let products = (0..FIT_TERMS).map(|j| samples[j] * (k as f64 * angle(j)).cos());
-            let coefficient = twice * products.sum::<f64>() / FIT_TERMS as f64;
+            let products = (0..N).map(|j| samples[j] * (k as f64 * angle(j)).cos());
+            let coefficient = twice * products.sum::<f64>() / N as f64;
             let mut next = previous.map(|c: f64| -c);
             for m in 0..=k {
                 powers[m] += coefficient * chebyshev[m];
-                if m + 1 < FIT_TERMS {
+                if m + 1 < N {
                     next[m + 1] += twice * chebyshev[m];
                 }
             }
@@ -75,7 +78,10 @@ static FIT: LazyLock<[[f64; FIT_TERMS]; 2]> = LazyLock::new(|| {
         powers[0] += (PI / 2.0).sqrt();
         powers
     })
-});
+}
+
+type Fits = ([[f64; FIT_TERMS]; 2], [[f64; SHORT_TERMS]; 2]);
+static FITS: LazyLock<Fits> = LazyLock::new(|| (fit(), fit()));
 
 /// Evaluates the radial functions to a tolerance, at the least cost for the distances met.
 #[derive(Clone, Copy)]
@@ -84,12 +90,12 @@ pub(crate) struct Radial {
     tolerance: f64,
     /// Beyond this λr, G is its harmonic part.
     pub(crate) screening: f64,
+    is_stokes: bool,
     lambda_squared: f64,
     inverse_lambda_squared: f64,
-    ln_lambda: f64,
     terms: usize,
     series_suffice: bool,
-    fit: &'static [[f64; FIT_TERMS]; 2],
+    fits: &'static Fits,
 }
 
 /// The radial functions of a vector of pairs of points. All are zero in lanes that are left out.
@@ -137,12 +143,12 @@ impl Radial {
             tolerance,
             // Five derivatives of K₀ are z⁵ e⁻ᶻ in units of the harmonic part's.
             screening: (17.0 - tolerance.ln()).min(FIT_LIMIT),
+            is_stokes: green.lambda == 0.0,
             lambda_squared: green.lambda.powi(2),
             inverse_lambda_squared: green.lambda.powi(-2),
-            ln_lambda: green.lambda.ln(),
             terms: if green.lambda > 0.0 { SERIES_TERMS } else { 1 },
             series_suffice: green.lambda == 0.0,
-            fit: &FIT,
+            fits: &FITS,
         }
     }
 
@@ -163,11 +169,10 @@ impl Radial {
         Self { terms, series_suffice: z <= SERIES_LIMIT, ..*self }
     }
 
-    /// For some [`terms`], with what those tell the compiler.
+    /// The same, with the compiler told whether there is drag, if some [`terms`] were `found` for it.
     #[inline(always)]
-    pub(crate) fn for_terms<const TERMS: u8>(&self) -> Self {
-        let is_stokes = TERMS == terms::STOKES_DOUBLE;
-        Self { lambda_squared: if is_stokes { 0.0 } else { self.lambda_squared }, ..*self }
+    pub(crate) fn for_terms<const TERMS: u8>(&self, found: bool) -> Self {
+        Self { is_stokes: if found { TERMS & terms::DRAG == 0 } else { self.is_stokes }, ..*self }
     }
 
     /// Pairs whose squared distance is at most `exclusion` are left out.
@@ -190,7 +195,7 @@ impl Radial {
     #[inline(always)]
     pub(crate) fn unmasked<S: Simd>(&self, distances: &Distances<S>) -> Radials<S> {
         let (square, Distances { inverse_square, log, .. }) = (distances.square(), *distances);
-        let [g, q1, q2, q3, q4, q5] = match self.lambda_squared == 0.0 {
+        let [g, q1, q2, q3, q4, q5] = match self.is_stokes {
             true => self.of_stokes(square, log),
             false => self.by_recurrence(square, inverse_square, log),
         };
@@ -229,18 +234,16 @@ impl Radial {
     ) -> [Vector<S>; 6] {
         let z2 = square * self.lambda_squared;
         let small = z2.below(SERIES_LIMIT * SERIES_LIMIT);
-        let [g, k0, k1, q2] = if self.series_suffice || small.all() {
-            self.by_series(square, z2, log)
-        } else {
-            let mut seeds = self.by_fit(z2, inverse_square, log);
-            if small.any() {
-                let series = self.by_series(square, z2, log);
-                for k in 0..4 {
-                    seeds[k] = small.select(series[k], seeds[k]);
-                }
+        let are_small = self.series_suffice || small.all();
+        let mut seeds = if are_small { [z2; 4] } else { self.by_fit(z2, inverse_square, log) };
+        // A velocity needs the logarithm only here, so the compiler takes it only here.
+        if are_small || small.any() {
+            let series = self.by_series(square, z2, log);
+            for k in 0..4 {
+                seeds[k] = if are_small { series[k] } else { small.select(series[k], seeds[k]) };
             }
-            seeds
-        };
+        }
+        let [g, k0, k1, q2] = seeds;
         let k2 = (z2 * 0.5).mul_add(k0, k1);
         let k3 = (z2 * 0.125).mul_add(k1, k2);
         let q3 = k1.mul_add(1.0 / 8.0, q2);
@@ -281,10 +284,16 @@ impl Radial {
         let (mut k0, mut k1) = (zero, zero);
         if felt.any() {
             let z = z2.sqrt();
-            let variable = (z * inverse_z2).mul_add(FIT_SLOPE, FIT_SHIFT);
-            let decay = exp((log + self.ln_lambda).mul_sub(-0.5, z));
-            k0 = felt.keep(decay * polynomial(variable, &self.fit[0]));
-            k1 = felt.keep(decay * z * polynomial(variable, &self.fit[1]));
+            let inverse = z * inverse_z2;
+            let (variable, decay) =
+                (inverse.mul_add(FIT_SLOPE, FIT_SHIFT), exp(-z) * inverse.sqrt());
+            let [first, second] = match self.fits {
+                (_, [k0, k1]) if self.tolerance >= SHORT_FIT => {
+                    [polynomial(variable, k0), polynomial(variable, k1)]
+                }
+                ([k0, k1], _) => [polynomial(variable, k0), polynomial(variable, k1)],
+            };
+            (k0, k1) = (felt.keep(decay * first), felt.keep(decay * z * second));
         }
         let g = (k0 + log).mul_add(-self.inverse_lambda_squared / TAU, self.green.far_constant);
         [g, k0, k1, (k1 - 1.0).mul_add(inverse_z2, k0 * 0.5)]

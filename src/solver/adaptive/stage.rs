@@ -259,8 +259,8 @@ impl Stage {
         }
         let gains = self.beside_corners().map(|(_, _, gain)| STRESS_GAIN * gain);
         let tolerable = STRESS_ALLOWANCE * budget.goal() * least_shear(mesh, physics, samples);
-        // GMRES leaves about a fifth of what it may.
-        let allowed = 4.0 * tolerable / gains.fold(0.0, f64::max);
+        // GMRES leaves less than a third of what it may.
+        let allowed = 2.0 * tolerable / gains.fold(0.0, f64::max);
         allowed.clamp(SHARPER * budget.residual(), budget.residual())
     }
 
