@@ -162,7 +162,7 @@ impl Scales {
 }
 
 impl Stage {
-    /// A bound on the error of a solution that is far better than it need be, at a fifth of the cost of
+    /// A bound on the error of a solution that is far better than it need be, at a sixth of the cost of
     /// measuring it: the flow that the check's own mismatches drive, with a wide margin.
     pub(super) fn rough_error_flow(
         &self,

@@ -185,7 +185,7 @@ impl Solver {
     }
 
     /// Solves on the panels of the last solve, if that had the same kinds of condition, and spends
-    /// nothing on a check. A factorization's answer is `polished`, or taken as it is.
+    /// nothing on a check. The linear solve is `polished`, or taken as it ends.
     pub(crate) fn solve_unchecked(&self, data: Data, polished: bool) -> Result<Solution> {
         let State { plan, stage, .. } = self.state();
         let sampler = Sampler::new(&data, &plan.mesh, &self.settings)?;

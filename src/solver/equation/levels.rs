@@ -164,11 +164,11 @@ impl Ladder {
     pub(super) fn climb(
         &self,
         physics: &Physics,
-        foot: &Foot,
+        source: &WedgeSource,
         blocks: Vec<Blocks>,
     ) -> Result<Levels, Singular> {
         let Self { corner, rebuilt, zones, descents, .. } = self;
-        let Limit { mut matrix, error, rate } = foot.limit();
+        let Limit { mut matrix, error, rate } = source.limit();
         let relief = || without_drag(physics, &zones[self.depth()], matrix.as_ref());
         let relief = self.adds_drag.then(relief).transpose()?;
         if let Some(relief) = &relief {
@@ -197,7 +197,7 @@ impl Ladder {
         let innermost = match last {
             Some(last) => Innermost::Matrix(product(last.as_ref(), smooth.as_ref())),
             None => Innermost::Wedge(
-                foot.clone(),
+                source.clone(),
                 match relief {
                     Some(relief) if self.depth() > 0 => product(relief.as_ref(), smooth.as_ref()),
                     relief => relief.unwrap_or(smooth),
@@ -219,7 +219,7 @@ impl Ladder {
             direction: direction(&zones[0]),
             rebuilt: *rebuilt,
             // Tables serve only blunt corners, whose R is well conditioned.
-            matrix: Packed::new(matrix.as_ref(), matches!(foot, Foot::Tabulated(..))),
+            matrix: Packed::new(matrix.as_ref(), matches!(source, WedgeSource::Tabulated(..))),
             uncertainty,
             descents: descents[..self.depth().min(*rebuilt)].to_vec(),
             outers,
@@ -230,13 +230,13 @@ impl Ladder {
 
 /// The wedge below the true levels.
 #[derive(Clone)]
-pub(super) enum Foot {
+pub(super) enum WedgeSource {
     Own(Arc<Wedge>),
     /// With these weights. To interpolate at each use costs less than the memory would.
     Tabulated(Arc<AngleTable>, Vec<f64>),
 }
 
-impl Foot {
+impl WedgeSource {
     fn limit(&self) -> Limit {
         match self {
             Self::Own(wedge) => wedge.limit.clone(),
@@ -284,14 +284,14 @@ enum Innermost {
     /// What takes R⁻¹μ on the zone to μ on the last one.
     Matrix(Mat<f64>),
     /// More levels to rebuild, which are all this wedge's, and what takes R⁻¹μ down to the first.
-    Wedge(Foot, Mat<f64>),
+    Wedge(WedgeSource, Mat<f64>),
 }
 
 impl Levels {
     /// The wedge, if it is the corner's own and stands even for the zone itself.
     pub(super) fn whole_wedge(&self) -> Option<&Arc<Wedge>> {
         match &self.innermost {
-            Innermost::Wedge(Foot::Own(wedge), _) if self.descents.is_empty() => Some(wedge),
+            Innermost::Wedge(WedgeSource::Own(wedge), _) if self.descents.is_empty() => Some(wedge),
             _ => None,
         }
     }
@@ -299,7 +299,7 @@ impl Levels {
     /// The descent of each level that is rebuilt.
     pub(super) fn descents(&self) -> impl Iterator<Item = &Descent> {
         let alike = match &self.innermost {
-            Innermost::Wedge(foot, _) => Some(foot.descent()),
+            Innermost::Wedge(source, _) => Some(source.descent()),
             Innermost::Matrix(_) => None,
         };
         self.descents.iter().chain(alike.into_iter().cycle()).take(self.rebuilt).map(|it| &**it)
@@ -313,8 +313,8 @@ impl Levels {
             self.outers.iter().map(|outer| times(outer.as_ref(), &smooth)).collect();
         let last = match &self.innermost {
             Innermost::Matrix(matrix) => times(matrix.as_ref(), &smooth),
-            Innermost::Wedge(foot, down) => {
-                let (wedge, mut smooth) = (foot.wedge(), times(down.as_ref(), &smooth));
+            Innermost::Wedge(source, down) => {
+                let (wedge, mut smooth) = (source.wedge(), times(down.as_ref(), &smooth));
                 for depth in self.descents.len()..self.rebuilt {
                     let [outer, below] = wedge.descend(&smooth);
                     smooth = below.into_iter().map(|entry| entry * wedge.growth()).collect();

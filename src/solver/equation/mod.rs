@@ -24,6 +24,7 @@ pub(super) mod physics;
 pub(super) mod point_sum;
 pub(super) mod rigid;
 mod sharing;
+mod similarity;
 pub(super) mod singularity;
 mod summation;
 mod system;

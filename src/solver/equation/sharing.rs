@@ -10,7 +10,7 @@ use super::angles::AngleTable;
 use super::compression::Zone;
 use super::congruence::{Shape, classes};
 use super::formulation::Layer;
-use super::levels::{Foot, Ladder, Levels};
+use super::levels::{Ladder, Levels, WedgeSource};
 use super::physics::Physics;
 use super::singularity::Singularity;
 use super::wedge::{MOST_STEPS, Wedge};
@@ -21,7 +21,7 @@ use crate::progress::Monitor;
 use crate::solver::budget::ROUNDING;
 use crate::{Error, Result};
 
-/// Wedges between two reports of progress.
+/// Families between two reports of progress.
 const BATCH: usize = 64;
 
 /// The levels of each of these corners. Wedges may go on from those of `earlier` levels.
@@ -40,64 +40,30 @@ pub(super) fn compress(
         &format!("{} corners", corners.len()),
         "use a spline, or an outline with fewer vertices",
     )?;
-    let key = |shape: &Shape| shape.key(1e-2 * mesh.precision);
-    let keys: Vec<_> = ladders
-        .par_iter()
-        .map(|ladder| key(&Wedge::shape_of(physics, ladder.foot().0[0])))
-        .collect();
-    // Wedges of one family differ only in size or by a reflection, so one is a start for all.
-    let family_of =
-        |zone: &Zone| key(&Shape::new(physics, zone)).min(key(&Shape::mirrored(physics, zone)));
+    let keys: Vec<_> =
+        ladders.par_iter().map(|ladder| wedge_key(mesh, physics, ladder.foot().0[0])).collect();
+    let mut alike = classes(&keys);
+    let likeness = |a: &usize, b: &usize| ladders[*a].unlike.total_cmp(&ladders[*b].unlike);
+    alike.iter_mut().for_each(|class| class.sort_by(likeness));
+    alike.sort_by(|a, b| likeness(&a[0], &b[0]));
+    let stokes = &physics.stokes();
+    let tables = tables(mesh, stokes, &ladders, &alike);
+    let sharing = Sharing { mesh, physics, stokes, corners, ladders: &ladders };
+
     // Where a wedge has no trace of a length, an earlier one lacks nothing but steps.
     let wedges = earlier.iter().filter(|_| physics.lambda() == 0.0);
     let wedges = wedges.filter_map(|levels| levels.whole_wedge());
-    let wedges: HashMap<_, _> = wedges.map(|wedge| (family_of(&wedge.zone), wedge)).collect();
-    let mut alike = classes(&keys);
-    for class in &mut alike {
-        class.sort_by(|&a, &b| ladders[a].unlike.total_cmp(&ladders[b].unlike));
-    }
-    alike.sort_by(|a, b| ladders[a[0]].unlike.total_cmp(&ladders[b[0]].unlike));
-    let stokes = &physics.stokes();
-    let tables = tables(stokes, &ladders, &alike, key);
-    let of_class = |class: usize, start: Option<&Arc<Wedge>>| {
-        let (members, best) = (&alike[class], alike[class][0]);
-        let ((zones, descent), allowed) =
-            (ladders[best].foot(), |rate| allowed(&ladders, members, rate));
-        let serves = |wedge: &&Arc<Wedge>| {
-            key(&Wedge::shape_of(physics, &wedge.zone)) == keys[best]
-                && members.iter().all(|&index| ladders[index].accepts(wedge))
-        };
-        let table = tables[class].as_ref().filter(|table| table.error <= allowed(table.rate));
-        let foot = || match (table, start.filter(serves)) {
-            (Some(table), _) => Ok(Foot::Tabulated(table.clone(), table.weights(zones[0]))),
-            (None, Some(wedge)) => Ok(Foot::Own(wedge.clone())),
-            (None, None) => {
-                // The logarithm of a single layer has its constant from λ.
-                let is_single = physics.layer(&zones[0][2]) == Layer::Single;
-                let (physics, start) =
-                    (if is_single { physics } else { stokes }, start.map(|it| &**it));
-                let wedge = Wedge::new(physics, zones, descent, allowed, (start, MOST_STEPS));
-                wedge.map(|wedge| Foot::Own(Arc::new(wedge)))
-            }
-        };
-        // A wedge is work for one thread.
-        let (foot, first) = rayon::join(foot, || ladders[best].blocks(physics));
-        let foot = foot.map_err(|Singular| singular(mesh, &corners[best]))?;
-        let climb = |index: usize, blocks| {
-            let levels = ladders[index].climb(physics, &foot, blocks);
-            Ok((index, levels.map_err(|Singular| singular(mesh, &corners[index]))?))
-        };
-        let others =
-            members[1..].par_iter().map(|&index| climb(index, ladders[index].blocks(physics)));
-        let first = rayon::iter::once(first).map(|blocks| climb(best, blocks));
-        Ok::<_, Error>((first.chain(others).collect::<Result<Vec<_>>>()?, foot))
-    };
-    let names: Vec<_> =
-        alike.par_iter().map(|class| family_of(ladders[class[0]].foot().0[0])).collect();
+    let wedges: HashMap<_, _> =
+        wedges.map(|wedge| (family_key(mesh, physics, &wedge.zone), wedge)).collect();
+    let name = |class: &Vec<usize>| family_key(mesh, physics, ladders[class[0]].foot().0[0]);
+    let names: Vec<_> = alike.par_iter().map(name).collect();
+    let of_class =
+        |class: usize, start| sharing.climb(&alike[class], tables[class].as_ref(), start);
     let of_family = |family: &Vec<usize>| {
-        let (mut all, foot) = of_class(family[0], wedges.get(&names[family[0]]).copied())?;
-        let start = if let Foot::Own(wedge) = &foot { Some(wedge) } else { None };
-        let others = family[1..].par_iter().map(|&class| of_class(class, start).map(|it| it.0));
+        let (mut all, source) =
+            of_class(family[0], wedges.get(&names[family[0]]).copied().cloned())?;
+        let start = if let WedgeSource::Own(wedge) = source { Some(wedge) } else { None };
+        let others = family[1..].par_iter().map(|&class| Ok(of_class(class, start.clone())?.0));
         all.extend(others.collect::<Result<Vec<_>>>()?.into_iter().flatten());
         Ok::<_, Error>(all)
     };
@@ -114,9 +80,74 @@ pub(super) fn compress(
     Ok(all.into_iter().map(|(_, levels)| levels).collect())
 }
 
-/// Of some ladders, the one whose foot is most nearly a wedge.
-fn likest(ladders: &[Ladder], some: &[usize]) -> usize {
-    some.iter().fold(some[0], |a, &b| if ladders[b].unlike < ladders[a].unlike { b } else { a })
+/// Zones of one class, which have the same key, share their wedge.
+fn wedge_key(mesh: &Mesh, physics: &Physics, zone: &Zone) -> Vec<u64> {
+    Wedge::shape_of(physics, zone).key(1e-2 * mesh.precision)
+}
+
+/// Wedges of one family differ only in size or by a reflection, so one is a start for all.
+fn family_key(mesh: &Mesh, physics: &Physics, zone: &Zone) -> Vec<u64> {
+    let [own, mirrored] =
+        [Shape::new, Shape::mirrored].map(|of| of(physics, zone).key(1e-2 * mesh.precision));
+    own.min(mirrored)
+}
+
+struct Sharing<'a> {
+    mesh: &'a Mesh,
+    physics: &'a Physics,
+    stokes: &'a Physics,
+    corners: &'a [Singularity],
+    /// One for each corner.
+    ladders: &'a [Ladder],
+}
+
+impl Sharing<'_> {
+    /// The wedge of a class, whose likest ladder comes first: from a table or a `start`, if they serve.
+    fn wedge(
+        &self,
+        class: &[usize],
+        table: Option<&Arc<AngleTable>>,
+        start: Option<Arc<Wedge>>,
+    ) -> std::result::Result<WedgeSource, Singular> {
+        let Self { mesh, physics, stokes, ladders, .. } = *self;
+        let ((zones, descent), allowed) =
+            (ladders[class[0]].foot(), |rate| allowed(ladders, class, rate));
+        if let Some(table) = table.filter(|table| table.error <= allowed(table.rate)) {
+            return Ok(WedgeSource::Tabulated(table.clone(), table.weights(zones[0])));
+        }
+        if let Some(wedge) = &start
+            && wedge_key(mesh, physics, &wedge.zone) == wedge_key(mesh, physics, zones[0])
+            && class.iter().all(|&index| ladders[index].accepts(wedge))
+        {
+            return Ok(WedgeSource::Own(wedge.clone()));
+        }
+        // The logarithm of a single layer has its constant from λ.
+        let physics = if physics.layer(&zones[0][2]) == Layer::Single { physics } else { stokes };
+        let wedge = Wedge::new(physics, zones, descent, allowed, (start.as_deref(), MOST_STEPS))?;
+        Ok(WedgeSource::Own(Arc::new(wedge)))
+    }
+
+    /// The levels of each corner of a class, and their [`Self::wedge`].
+    fn climb(
+        &self,
+        class: &[usize],
+        table: Option<&Arc<AngleTable>>,
+        start: Option<Arc<Wedge>>,
+    ) -> Result<(Vec<(usize, Levels)>, WedgeSource)> {
+        let Self { mesh, physics, corners, ladders, .. } = *self;
+        // A wedge is work for one thread.
+        let (source, first) =
+            rayon::join(|| self.wedge(class, table, start), || ladders[class[0]].blocks(physics));
+        let source = source.map_err(|Singular| singular(mesh, &corners[class[0]]))?;
+        let climb = |index: usize, blocks| {
+            let levels = ladders[index].climb(physics, &source, blocks);
+            Ok((index, levels.map_err(|Singular| singular(mesh, &corners[index]))?))
+        };
+        let first = rayon::iter::once(first).map(|blocks| climb(class[0], blocks));
+        let others =
+            class[1..].par_iter().map(|&index| climb(index, ladders[index].blocks(physics)));
+        Ok((first.chain(others).collect::<Result<_>>()?, source))
+    }
 }
 
 /// The error that a wedge for some ladders may have, if it converges at this rate.
@@ -125,15 +156,16 @@ fn allowed(ladders: &[Ladder], some: &[usize], rate: f64) -> f64 {
 }
 
 /// For each class of ladders, a table, if so many classes differ only in their angle that one pays.
+/// The likest ladder comes first.
 fn tables(
+    mesh: &Mesh,
     physics: &Physics,
     ladders: &[Ladder],
     of_one_shape: &[Vec<usize>],
-    key: impl Fn(&Shape) -> Vec<u64> + Sync,
 ) -> Vec<Option<Arc<AngleTable>>> {
     let of_class = |class: &Vec<usize>| {
         let model = AngleTable::model(physics, ladders[class[0]].foot().0[0]);
-        model.map_or(Vec::new(), |zone| key(&Wedge::shape_of(physics, &zone)))
+        model.map_or(Vec::new(), |zone| wedge_key(mesh, physics, &zone))
     };
     let keys: Vec<_> = of_one_shape.par_iter().with_min_len(64).map(of_class).collect();
     let mut tables = vec![None; keys.len()];
@@ -142,7 +174,7 @@ fn tables(
             Vec::from_iter(family.iter().flat_map(|&class| &of_one_shape[class]).copied());
         let goal = |rate| allowed(ladders, &members, rate);
         if 2 * family.len() >= 3 * AngleTable::points(goal(0.5)) {
-            let table = AngleTable::new(physics, ladders[likest(ladders, &members)].foot(), goal);
+            let table = AngleTable::new(physics, ladders[members[0]].foot(), goal);
             let table = table.ok().map(Arc::new);
             family.into_iter().for_each(|class| tables[class].clone_from(&table));
         }

@@ -2,6 +2,7 @@
 
 mod background;
 mod bodies;
+mod extrapolation;
 mod flow;
 mod loads;
 mod periodic;

@@ -2,7 +2,8 @@
 
 use num_complex::Complex64;
 
-use super::pieces::{Sums, limit, precision_for_limits};
+use super::extrapolation::{limit, precision_for_limits};
+use super::pieces::Sums;
 use super::{Fields, Solution};
 use crate::geometry::{complex, modulus};
 use crate::kernel::layer::AllFields;
