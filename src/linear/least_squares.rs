@@ -5,7 +5,7 @@ use std::sync::OnceLock;
 use faer::linalg::triangular_solve::solve_upper_triangular_in_place;
 use faer::{Mat, Par};
 
-use super::dense::{add_multiple, add_product, dot, product, wide_dot};
+use super::dense::{Lu, add_multiple, dot, product, wide_dot};
 use crate::lazy::cached;
 use crate::simd::vectorised;
 
@@ -53,14 +53,13 @@ impl LeastSquares {
         (shares, rest)
     }
 
-    /// For many right sides, by matrix products. Projecting twice, which multiplies by 2I − QᵀQ, makes up
-    /// for the orthogonality that the columns lack, if the damping is above 1e-11 or so.
+    /// For many right sides, by matrix products. The basis Q is orthonormal only to the rounding over the
+    /// damping, which must be well below one, so the shares are taken by (QᵀQ)⁻¹Qᵀ.
     pub(crate) fn solve_columns(&self, right: &Mat<f64>) -> Mat<f64> {
         let projection = cached(&self.projection, || {
-            let (basis, count) = (self.basis.as_ref(), self.triangle.ncols());
-            let mut twice = Mat::from_fn(count, count, |i, j| 2.0 * f64::from(i == j));
-            add_product(twice.as_mut(), -1.0, basis.transpose(), basis);
-            product(twice.as_ref(), basis.subrows(0, right.nrows()).transpose())
+            let shares = self.basis.subrows(0, right.nrows()).transpose().to_owned();
+            let gram = Lu::new(product(self.basis.transpose(), self.basis.as_ref()));
+            gram.map(|gram| gram.solve_columns(&shares)).unwrap_or(shares)
         });
         let mut x = product(projection.as_ref(), right.as_ref());
         solve_upper_triangular_in_place(self.triangle.as_ref(), x.as_mut(), Par::Seq);
@@ -80,5 +79,23 @@ impl LeastSquares {
             add_multiple(&mut x[..k], -found, &column[..k]);
         }
         x
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::linear::dense::times;
+
+    #[test]
+    fn many_right_sides_are_fitted_to_the_damping_by_nearly_dependent_columns() {
+        let x = |i: usize| (i as f64 / 25.0).cos();
+        let pole = |j: usize, i: usize| 1.0 / (x(i) - 1.5 - 0.1 * j as f64);
+        let columns = (0..40).map(|j| (0..80).map(|i| pole(j, i)).collect()).collect();
+        let right = Mat::from_fn(80, 1, |i, _| 1.0 / (x(i) - 2.25));
+        let found = LeastSquares::new(columns, 1e-13).solve_columns(&right);
+        let fitted = times(Mat::from_fn(80, 40, |i, j| pole(j, i)).as_ref(), found.col_as_slice(0));
+        let errors = fitted.iter().zip(right.col_as_slice(0)).map(|(a, b)| (a - b).abs());
+        assert!(errors.fold(0.0, f64::max) < 1e-12);
     }
 }

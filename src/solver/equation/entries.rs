@@ -270,14 +270,12 @@ impl Entries for Matrix<'_> {
             (fields.into(), self.dilation(periodizer, points));
         let others = Vec::from_iter((0..self.shifts.len()).filter(|&image| image != self.home()));
         let of_batch = move |columns: &[usize]| {
-            let sources = self.sites(columns).into_iter().map(|site| site.source());
-            let sources: Vec<_> =
-                sources.flat_map(|source| source.strengths.map(|s| (source.position, s))).collect();
+            let sources = Vec::from_iter(self.sites(columns).iter().map(Site::source));
             let mut sum = self.summed(points, columns, &others);
             for (fields, strengths) in fields.iter().zip(periodizer.beyond(&sources)) {
                 add_product(sum.as_mut(), 1.0, fields.as_ref(), strengths.as_ref());
             }
-            for (j, (_, strengths)) in sources.iter().enumerate() {
+            for (j, strengths) in sources.iter().flat_map(|source| &source.strengths).enumerate() {
                 add_multiple(sum.col_as_slice_mut(j), strengths[FLUX], &dilation);
             }
             sum

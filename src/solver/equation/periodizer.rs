@@ -14,6 +14,7 @@ use std::sync::{Arc, OnceLock};
 use faer::Mat;
 use num_complex::Complex64;
 
+use super::pairs::Source;
 use super::point_sum::{Accuracy, Strengths};
 use super::summation::Seams;
 use crate::geometry::{Lattice, Mesh};
@@ -31,7 +32,7 @@ const WIDEST_MARGIN: f64 = 0.8;
 /// Up to this many nodes the sums have that margin too, so that one fit serves both.
 const FEWEST_NODES: usize = 256;
 /// The fit for a factorization cannot be more accurate than this: see [`Mirrored::solve_columns`].
-const FACTORS_FIT: f64 = 1e-11;
+const FACTORS_FIT: f64 = 1e-13;
 /// Up to this many nodes, more images cost less than the fit that a narrower margin would need.
 const FEW_NODES: usize = 5000;
 /// From this many on, even the fit of a thin margin costs less than the images that it saves.
@@ -209,16 +210,17 @@ impl Periodizer {
         steps.map(|steps| self.lattice.vector(steps.map(f64::from))).collect()
     }
 
-    /// For each of some sources, a column with the strengths of the proxies that stand for its images
+    /// For each of some sources, two columns with the strengths of the proxies that stand for its images
     /// beyond [`Self::shifts`]: one matrix with two forces for each proxy, and one with its flux.
-    pub(super) fn beyond(&self, sources: &[(Complex64, Strengths)]) -> [Mat<f64>; 2] {
-        let points = self.edges[0].len() + self.edges[1].len();
-        let mut sides = [0, 1].map(|part| Mat::zeros(points * PARTS[part].len(), sources.len()));
-        for (j, &(source, strengths)) in sources.iter().enumerate() {
-            let jumps = self.jumps_of(source, self.cells(), strengths);
-            let lacking = self.lacking(&jumps, &Totals::of(&[strengths]));
-            for (part, side) in sides.iter_mut().enumerate() {
-                side.col_as_slice_mut(j).copy_from_slice(&self.rows(&lacking, part));
+    pub(super) fn beyond(&self, sources: &[Source]) -> [Mat<f64>; 2] {
+        let (points, count) = (self.edges[0].len() + self.edges[1].len(), 2 * sources.len());
+        let mut sides = [0, 1].map(|part| Mat::zeros(points * PARTS[part].len(), count));
+        for (j, &Source { position, strengths, .. }) in sources.iter().enumerate() {
+            for (k, jumps) in self.jumps_of(position, self.cells(), strengths).iter().enumerate() {
+                let lacking = self.lacking(jumps, &Totals::of(&[strengths[k]]));
+                for (part, side) in sides.iter_mut().enumerate() {
+                    side.col_as_slice_mut(2 * j + k).copy_from_slice(&self.rows(&lacking, part));
+                }
             }
         }
         [0, 1].map(|part| self.fits()[part].solve_columns(&sides[part]))
@@ -282,9 +284,8 @@ impl Periodizer {
     fn fit(&self) -> [Mirrored; 3] {
         let mut columns = [Vec::new(), Vec::new(), Vec::new()];
         for &[point, normal] in &self.ring[..self.ring.len() / 2] {
-            let [first, second] =
-                [proxy([1.0, 0.0], 1.0, normal), proxy([0.0, 1.0], 0.0, Complex64::ZERO)]
-                    .map(|strengths| self.jumps_of(point, [0; 2], strengths));
+            let pair = [proxy([1.0, 0.0], 1.0, normal), proxy([0.0, 1.0], 0.0, Complex64::ZERO)];
+            let [first, second] = self.jumps_of(point, [0; 2], pair);
             (0..3).for_each(|part| columns[part].push(self.rows(&first, part)));
             columns[0].push(self.rows(&second, 0));
         }
@@ -311,41 +312,44 @@ impl Periodizer {
         pairs
     }
 
-    /// The jumps of one source with its images in so many cells on either side. Along each period
-    /// all but the last row and the one before the first cancel.
-    fn jumps_of(&self, source: Complex64, cells: [i32; 2], strengths: Strengths) -> Jumps {
-        let radial = &self.accuracy.radial;
-        [0, 1].map(|axis| {
-            let (edge, [along, across]) = (&self.edges[axis], [axis, 1 - axis].map(|k| self.lattice.periods[k]));
-            let rows = [(cells[axis] + 1, 1.0), (-cells[axis], -1.0)].into_iter();
-            let sides: Vec<(Complex64, Strengths)> = rows
-                .flat_map(|(row, sign)| {
-                    let shift = move |step| along * f64::from(row) + across * f64::from(step);
-                    (-cells[1 - axis]..=cells[1 - axis]).map(move |step| (shift(step), strengths.map(|s| sign * s)))
-                })
-                .collect();
-            let mut jumps = Vec::with_capacity(edge.len());
-            let mut found = [[0.0; 11]; LANES];
+    /// The jumps of two sources at one point, with their images in so many cells on either side. Along
+    /// each period all but the last row and the one before the first cancel.
+    fn jumps_of(&self, source: Complex64, cells: [i32; 2], pair: [Strengths; 2]) -> [Jumps; 2] {
+        let (radial, mut jumps) = (&self.accuracy.radial, [Jumps::default(), Jumps::default()]);
+        let negated = pair.map(|strengths| strengths.map(|s| -s));
+        for (axis, edge) in self.edges.iter().enumerate() {
+            let [along, across] = [axis, 1 - axis].map(|k| self.lattice.periods[k]);
+            let mut images = Vec::new();
+            for (row, pair) in [(cells[axis] + 1, &pair), (-cells[axis], &negated)] {
+                let shift = |step| (along * f64::from(row) + across * f64::from(step), pair);
+                images.extend((-cells[1 - axis]..=cells[1 - axis]).map(shift));
+            }
+            let mut found = [[[0.0; 11]; LANES]; 2];
             for points in edge.chunks(LANES) {
                 let arms: [Complex64; LANES] =
                     std::array::from_fn(|lane| points[lane.min(points.len() - 1)] - source);
                 let arms = arms.map(|arm| [arm.re, arm.im]);
                 vectorised!(simd => {
-                    let ([x, y], mut sums) = (load_points(simd, &arms), [splat(simd, 0.0); 11]);
-                    for (shift, strengths) in &sides {
+                    let ([x, y], mut sums) = (load_points(simd, &arms), [[splat(simd, 0.0); 11]; 2]);
+                    for (shift, pair) in &images {
                         let r = [x + shift.re, y + shift.im];
-                        Potentials.add(&radial.at(&Distances::new(r), 0.0), r, &splat_all(simd, strengths), &mut sums);
+                        let radials = radial.at(&Distances::new(r), 0.0);
+                        for j in 0..2 {
+                            Potentials.add(&radials, r, &splat_all(simd, &pair[j]), &mut sums[j]);
+                        }
                     }
-                    for lane in 0..LANES {
-                        for k in 0..11 {
-                            found[lane][k] = sums[k].lane(lane);
+                    for j in 0..2 {
+                        for lane in 0..LANES {
+                            for k in 0..11 {
+                                found[j][lane][k] = sums[j][k].lane(lane);
+                            }
                         }
                     }
                 });
-                jumps.extend(&found[..points.len()]);
+                (0..2).for_each(|j| jumps[j][axis].extend(&found[j][..points.len()]));
             }
-            jumps
-        })
+        }
+        jumps
     }
 }
 
