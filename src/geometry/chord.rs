@@ -23,7 +23,7 @@ impl<'a> Chord<'a> {
     pub(super) fn of(mesh: &'a Mesh, index: usize) -> Self {
         let panel = &mesh.panels[index];
         let (ends, shift) = ([panel.start, mesh.end_of(index)], Complex64::ZERO);
-        Self { walls: &mesh.walls, span: panel.span, shift, ends, slack: 0.5 * panel.bend() }
+        Self { walls: &mesh.walls, span: panel.span, shift, ends, slack: 0.5 * panel.bend }
     }
 
     pub(super) fn shifted(self, shift: Complex64) -> Self {
@@ -89,11 +89,12 @@ impl<'a> Chord<'a> {
 
     /// Whether the ray from this point crosses the arc an odd number of times.
     pub(super) fn crosses_ray(&self, point: Complex64, direction: Complex64) -> bool {
-        if self.slack > 1e-17 && self.distance(point) <= self.slack {
+        let [a, b] = self.ends.map(|end| (end - point) * direction.conj());
+        if self.slack > 1e-17 && a.re.min(b.re) <= self.slack && self.distance(point) <= self.slack
+        {
             let [first, second] = self.halves();
             return first.crosses_ray(point, direction) != second.crosses_ray(point, direction);
         }
-        let [a, b] = self.ends.map(|end| (end - point) * direction.conj());
         (a.im > 0.0) != (b.im > 0.0) && (a.re * b.im > a.im * b.re) == (b.im > 0.0)
     }
 }

@@ -360,7 +360,7 @@ impl Mesh {
 }
 
 fn bounds(walls: &Walls, panel: &Panel) -> Bounds {
-    Bounds::about(panel.start, panel.start + panel.chord(), 0.5 * panel.bend() + walls.thickness())
+    Bounds::about(panel.start, panel.start + panel.chord(), 0.5 * panel.bend + walls.thickness())
 }
 
 /// Sets the residues round one boundary, so that each panel starts where the last one ends to a

@@ -67,6 +67,8 @@ pub(crate) struct Panel {
     pub(crate) length: f64,
     /// The largest |dz/dξ|.
     pub(crate) top_speed: f64,
+    /// A bound on |d²z/dξ²|. An arc of parameter length Δ lies within bend · Δ²/8 of its chord.
+    pub(super) bend: f64,
 }
 
 /// |z|, without the guard against overflow that makes `norm` slow.
@@ -81,6 +83,7 @@ impl Panel {
         let derivative_series = legendre::coefficients(&derivatives);
         let offset_series = legendre::integral(&derivative_series);
         let speeds = derivatives.map(modulus);
+        let bend_of = |(k, &c): (usize, &Complex64)| modulus(c) * (k * (k + 1) / 2) as f64;
         Self {
             span,
             start: walls.point(span.segment, span.parameter(-1.0)),
@@ -91,6 +94,7 @@ impl Panel {
             derivative_series,
             length: legendre::dot(&speeds, &GAUSS.weights),
             top_speed: speeds.into_iter().fold(0.0, f64::max),
+            bend: 1.2 * derivative_series.iter().enumerate().map(bend_of).sum::<f64>(),
         }
     }
 
@@ -108,6 +112,7 @@ impl Panel {
             derivative_series: std::array::from_fn(|k| first(1, k)),
             length: 2.0 * modulus(half),
             top_speed: modulus(half),
+            bend: 0.0,
         }
     }
 
@@ -214,12 +219,6 @@ impl Panel {
             (xi, offset) = (next, offset_at(next));
         }
         Foot { xi, offset }
-    }
-
-    /// A bound on |d²z/dξ²|. An arc of parameter length Δ lies within bend · Δ²/8 of its chord.
-    pub(super) fn bend(&self) -> f64 {
-        let slopes = self.derivative_series.iter().enumerate();
-        1.2 * slopes.map(|(k, &c)| modulus(c) * (k * (k + 1) / 2) as f64).sum::<f64>()
     }
 
     /// The Gauss rule errs by about ρ⁻³² for a target on the image of the Bernstein ellipse ρ.

@@ -122,7 +122,7 @@ impl Triangulation {
     fn index(triangles: &[Triangle], edges: &[Edge]) -> Boxes {
         let about = |&edge: &usize| {
             let panel = &edges[edge].panel;
-            let margin = 0.5 * panel.bend() + 1e-6 * panel.length + 1e-12;
+            let margin = 0.5 * panel.bend + 1e-6 * panel.length + 1e-12;
             Bounds::about(panel.start, panel.start + panel.chord(), margin)
         };
         let bounds = |triangle: &Triangle| {
@@ -188,7 +188,7 @@ impl Triangulation {
     /// Whether an edge is other than a straight line that is run at one speed.
     pub(crate) fn is_curved(&self, edge: usize) -> bool {
         let Edge { panel, right, .. } = &self.edges[edge];
-        right.is_none() && panel.bend() > 1e-11 * panel.length
+        right.is_none() && panel.bend > 1e-11 * panel.length
     }
 
     /// The ξ at which an edge is abreast of this fraction of its chord, and the step to there
