@@ -43,6 +43,9 @@ const FACTORING_COST: usize = 100;
 /// few nodes it is factored at once, to this tolerance.
 const NARROW: f64 = 1e3;
 const NARROW_TOLERANCE: f64 = 1e-9;
+/// Rows of stress have about this rounding. Tighter factors would keep it all in their skeletons, so
+/// polishing finds the last digits.
+const STRESS_ROUNDING: f64 = 1e-13;
 /// So many bodies make a crowd.
 pub(crate) const CROWD: usize = 100;
 /// When GMRES is asked for by name, it goes alone for this long.
@@ -198,7 +201,8 @@ impl System {
 
     /// The tolerance of a factorization that solves the system by itself.
     fn tightest(&self) -> f64 {
-        0.01 * self.operator.mesh.precision
+        let is_mixed = self.operator.physics.formulation.is_mixed();
+        (0.01 * self.operator.mesh.precision).max(if is_mixed { STRESS_ROUNDING } else { 0.0 })
     }
 
     /// The tolerance at which to factor if GMRES is slow, unless no better factors can be had.
