@@ -61,7 +61,7 @@ impl Mesh {
             |boundary: usize| panels.partition_point(|panel| panel.span.boundary < boundary);
         let rho = (0.003 * precision).powf(-1.0 / 32.0);
         let reaches: Vec<f64> =
-            panels.par_iter().with_min_len(256).map(|panel| panel.reach(rho)).collect();
+            panels.par_iter().with_min_len(16).map(|panel| panel.reach(rho)).collect();
         let middle = |panel: &Panel| panel.start + 0.5 * panel.chord();
         let homes: Vec<Complex64> = (walls.lattice.iter())
             .flat_map(|lattice| {
@@ -123,7 +123,7 @@ impl Mesh {
     pub(crate) fn true_nodes(&self) -> &[[Complex64; 2]] {
         let on_panel =
             |panel: &Panel| GAUSS.nodes.map(|xi| self.walls.point_and_tangent(&panel.span, xi));
-        let all = || self.panels.par_iter().with_min_len(64).map(on_panel).collect::<Vec<_>>();
+        let all = || self.panels.par_iter().with_min_len(16).map(on_panel).collect::<Vec<_>>();
         cached(&self.true_nodes, || all().into_flattened()).as_slice()
     }
 

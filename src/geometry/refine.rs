@@ -58,7 +58,7 @@ impl Mesh {
         // Breadth first, so that a curve beyond the limit is refused early.
         while !pending.is_empty() {
             check_count((spans.len() + pending.len()) as f64, "the curves")?;
-            let verdicts: Vec<(bool, f64, usize)> = (pending.par_iter().with_min_len(64))
+            let verdicts: Vec<(bool, f64, usize)> = (pending.par_iter().with_min_len(16))
                 .map(|&span| Panel::new(&walls, span))
                 .map(|panel| {
                     let resolves = panel.resolves_curve(tolerance) || is_least_zone(&walls, &panel);
@@ -99,7 +99,7 @@ impl Mesh {
     fn from_spans(walls: Arc<Walls>, accuracy: [f64; 2], spans: &[Span]) -> Result<Self> {
         check_count(spans.len() as f64, "this problem")?;
         let panels =
-            spans.par_iter().with_min_len(64).map(|&span| Panel::new(&walls, span)).collect();
+            spans.par_iter().with_min_len(16).map(|&span| Panel::new(&walls, span)).collect();
         Ok(Self::from_panels(walls, accuracy, panels))
     }
 
@@ -195,7 +195,7 @@ impl Mesh {
             let mut splits = vec![Split::NONE; self.panels.len()];
             let coarse: Vec<usize> = (0..self.panels.len())
                 .into_par_iter()
-                .with_min_len(256)
+                .with_min_len(16)
                 .flat_map_iter(|panel| self.too_coarse_for(panel))
                 .collect();
             let crowded = self.corner_zones().flat_map(|zone| self.crowding(zone));

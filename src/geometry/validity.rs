@@ -19,7 +19,7 @@ impl Mesh {
     pub(super) fn check_validity(&self) -> Result<()> {
         let contact = (0..self.panels.len())
             .into_par_iter()
-            .with_min_len(64)
+            .with_min_len(16)
             .find_map_first(|panel| self.contact(panel));
         if let Some(([first, second], point, is_image)) = contact {
             let place = self.walls.frame.place(point);

@@ -90,7 +90,7 @@ impl Mesh {
             let at_tip = crossing_to(panel, -1.0, ahead.flatten());
             if at_tip.slenderness > best.slenderness { at_tip } else { best }
         };
-        (0..self.panels.len()).into_par_iter().with_min_len(64).map(most_slender).collect()
+        (0..self.panels.len()).into_par_iter().with_min_len(16).map(most_slender).collect()
     }
 
     /// The Bernstein ellipse about a panel within which the potential of any smooth density is analytic:

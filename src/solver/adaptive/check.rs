@@ -105,15 +105,22 @@ impl Checker {
             let boundary = target.anchor.map_or(0, |(panel, _)| fine.panels[panel].span.boundary);
             discretisation.carried(layers, boundary, target.position)
         };
-        if let Some(evaluator) = &self.evaluators[0] {
-            let values = evaluator.gradient(densities).into_iter().zip(evaluator.targets());
+        let [of_velocity, of_stress] = self.evaluators.each_ref().map(Option::as_ref);
+        let (gradients, all_fields) = rayon::join(
+            || of_velocity.map(|it| (it.gradient(densities), it.targets())),
+            || {
+                of_stress
+                    .map(|it| (it.evaluate(AllFields { lambda_squared }, densities), it.targets()))
+            },
+        );
+        if let Some((gradients, targets)) = gradients {
+            let values = gradients.into_iter().zip(targets);
             found.extend(values.map(|([x, y], target)| {
                 Complex64::new(x, y) + layers.known.gradient(target) - carried(target)
             }));
         }
-        if let Some(evaluator) = &self.evaluators[1] {
-            let values = evaluator.evaluate(AllFields { lambda_squared }, densities);
-            for (mut fields, target) in values.into_iter().zip(evaluator.targets()) {
+        if let Some((values, targets)) = all_fields {
+            for (mut fields, target) in values.into_iter().zip(targets) {
                 let Some((index, foot)) = target.anchor else { continue };
                 let (panel, density) = (&fine.panels[index], &densities[index]);
                 let equation = physics.row(panel).at(Complex64::I * panel.normal(foot.xi));

@@ -93,7 +93,7 @@ pub(crate) fn panel_densities(
         (density, sigma.iter().sum::<f64>())
     };
     let (mut densities, rises): (Vec<_>, Vec<_>) =
-        (0..mesh.panels.len()).into_par_iter().with_min_len(256).map(on_panel).unzip();
+        (0..mesh.panels.len()).into_par_iter().with_min_len(32).map(on_panel).unzip();
     for (boundary, panels) in mesh.loops.iter().enumerate() {
         // Without a net flux σ₂ closes, but for the tolerance; with one, u is not reported.
         let drift = rises[panels.clone()].iter().sum::<f64>() / mesh.length_of(boundary);

@@ -268,7 +268,7 @@ impl Operator {
             let nodes = pairs.par_iter_mut().zip(&self.root_weights).with_min_len(NODES_PER_TASK);
             nodes.for_each(|(pair, root)| *pair = pair.map(|value| 2.0 * root * value));
         }
-        let panels = product.par_chunks_mut(PANEL).zip(&self.corrections).with_min_len(64);
+        let panels = product.par_chunks_mut(PANEL).zip(&self.corrections).with_min_len(16);
         panels.for_each(|(product, corrections)| {
             vectorised!(simd => for Correction { node, source, weights } in corrections {
                 let source = &x[PANEL * *source as usize..][..PANEL];

@@ -1,6 +1,5 @@
 //! Compresses many corners at once, with as few wedges as will serve them all.
 
-use std::cmp::Reverse;
 use std::collections::HashMap;
 use std::sync::Arc;
 
@@ -59,21 +58,25 @@ pub(super) fn compress(
     let names: Vec<_> = alike.par_iter().map(name).collect();
     let of_class =
         |class: usize, start| sharing.climb(&alike[class], tables[class].as_ref(), start);
-    let of_family = |family: &Vec<usize>| {
-        let (mut all, source) =
+    let of_first = |family: &Vec<usize>| {
+        let (levels, source) =
             of_class(family[0], wedges.get(&names[family[0]]).copied().cloned())?;
-        let start = if let WedgeSource::Own(wedge) = source { Some(wedge) } else { None };
-        let others = family[1..].par_iter().map(|&class| Ok(of_class(class, start.clone())?.0));
-        all.extend(others.collect::<Result<Vec<_>>>()?.into_iter().flatten());
-        Ok::<_, Error>(all)
+        Ok((levels, if let WedgeSource::Own(wedge) = source { Some(wedge) } else { None }))
     };
-    let (mut families, mut all) = (classes(&names), Vec::with_capacity(corners.len()));
-    families.sort_by_key(|family| Reverse(family.len()));
-    for batch in families.chunks(BATCH) {
+    let mut all = Vec::with_capacity(corners.len());
+    for batch in classes(&names).chunks(BATCH) {
         monitor.report("corners", all.len() as f64 / corners.len() as f64)?;
-        let climbed: Vec<_> = batch.par_iter().with_max_len(1).map(of_family).collect();
-        for family in climbed {
-            all.extend(family?);
+        // The first of each family takes far longer than the rest, which start from its wedge.
+        let firsts: Vec<Result<_>> = batch.par_iter().with_max_len(1).map(of_first).collect();
+        let mut rest = Vec::new();
+        for (family, first) in batch.iter().zip(firsts) {
+            let (levels, start) = first?;
+            all.extend(levels);
+            rest.extend(family[1..].iter().map(|&class| (class, start.clone())));
+        }
+        let rest = rest.into_par_iter().map(|(class, start)| Ok(of_class(class, start)?.0));
+        for levels in rest.collect::<Vec<Result<_>>>() {
+            all.extend(levels?);
         }
     }
     all.sort_by_key(|(index, _)| *index);
