@@ -47,7 +47,7 @@ pub(super) struct Assessment {
     /// The factor by which the linear solve must beat the tolerance, lest its noise spoil the
     /// Hessian on short panels.
     pub(super) sensitivity: f64,
-    /// Whether the stress beside a corner has to be measured.
+    /// Whether the stress beside a corner, or on a small body, has to be measured.
     pub(super) doubts_corners: bool,
     /// Whether the rounding of the stress on short panels has to be measured.
     pub(super) doubts_rounding: bool,
@@ -56,7 +56,7 @@ pub(super) struct Assessment {
 }
 
 impl Assessment {
-    /// `at_corners` is the stress that the mismatches beside corners may cause. The largest Hessian
+    /// `at_corners` is the stress that the mismatches beside corners and on bodies may cause. The largest Hessian
     /// is asked for only if, beside the least that S can be, a panel's stress errs by more than `matters`;
     /// and it is told what would be enough.
     pub(super) fn new(

@@ -1,5 +1,6 @@
 //! A discretisation with all that solving and checking on it keeps.
 
+use std::f64::consts::TAU;
 use std::sync::{Arc, OnceLock};
 
 use num_complex::Complex64;
@@ -26,6 +27,10 @@ use crate::solver::{Method, Solution, max_norm};
 const SHARPER: f64 = 5e-3;
 /// A mismatch at a distance r from a corner causes a stress of at most this many times itself, over r.
 const STRESS_GAIN: f64 = 30.0;
+/// The same for one on a body of radius r.
+const BODY_GAIN: f64 = 10.0;
+/// The same for a factorization's noise on a panel of length r. It is rough, and greatest at the end nodes.
+const NOISE_GAIN: f64 = 100.0;
 
 pub(super) struct Stage {
     pub(super) discretisation: Arc<Discretisation>,
@@ -171,6 +176,8 @@ impl Stage {
                 *error = error.max(0.3 * tail);
             }
             let at_corners = self.stress_at_corners(&mismatches, &layers, samples.speed);
+            let (at_corners, of_noise) =
+                (at_corners.max(self.stress_on_bodies(&errors)), self.stress_of_noise(&errors));
             let needs_no_stress = aim == Aim::Loads && budget.serves_loads(greatest(&errors));
             let is_rough = greatest(&errors) > 10.0 * budget.goal();
             let hessian = |enough| match needs_no_stress {
@@ -192,11 +199,13 @@ impl Stage {
                 assessment.means = self.checker.means(mesh.panels.len(), &mismatches);
             }
             // A solve that was taken on trust, and falls short, is polished by GMRES.
-            if !polished && assessment.blames_the_linear_solve() {
+            let is_noisy =
+                assessment.worst() <= budget.goal() && of_noise > self.tolerable_stress(&samples);
+            if !polished && (assessment.blames_the_linear_solve() || is_noisy) {
                 polished = true;
                 continue;
             }
-            // Short panels at corners magnify the residual into a stress. A few more iterations
+            // Corners and small bodies magnify the residual into a stress. A few more iterations
             // cost less than to measure that, and far less than another round.
             if assessment.doubts_corners
                 && !budget.is_slender()
@@ -253,15 +262,41 @@ impl Stage {
 
     /// The residual that should leave no doubt of the stress beside corners.
     fn first_residual(&self, samples: &Samples) -> f64 {
-        let Discretisation { mesh, physics, budget, .. } = &*self.discretisation;
+        let budget = &self.discretisation.budget;
         if self.discretisation.method() != Method::Gmres || budget.is_scouting {
             return budget.residual();
         }
         let gains = self.beside_corners().map(|(_, _, gain)| STRESS_GAIN * gain);
-        let tolerable = STRESS_ALLOWANCE * budget.goal() * least_shear(mesh, physics, samples);
         // GMRES leaves less than a third of what it may.
-        let allowed = 2.0 * tolerable / gains.fold(0.0, f64::max);
+        let allowed = 2.0 * self.tolerable_stress(samples) / gains.fold(0.0, f64::max);
         allowed.clamp(SHARPER * budget.residual(), budget.residual())
+    }
+
+    /// An error in the stress, over U, that meets the goal whatever the largest Hessian is.
+    fn tolerable_stress(&self, samples: &Samples) -> f64 {
+        let Discretisation { mesh, physics, budget, .. } = &*self.discretisation;
+        STRESS_ALLOWANCE * budget.goal() * least_shear(mesh, physics, samples)
+    }
+
+    /// The stress that these mismatches of the panels cause on small bodies, even if they are smooth.
+    fn stress_on_bodies(&self, mismatches: &[f64]) -> f64 {
+        let mesh = &self.discretisation.mesh;
+        let stress = |body: usize| {
+            BODY_GAIN * greatest(&mismatches[mesh.loops[body].clone()]) * TAU / mesh.length_of(body)
+        };
+        (0..mesh.loops.len()).filter(|&it| mesh.walls.is_body(it)).map(stress).fold(0.0, f64::max)
+    }
+
+    /// The stress on short panels from as much of these mismatches as a direct solve may have left.
+    fn stress_of_noise(&self, mismatches: &[f64]) -> f64 {
+        let Discretisation { mesh, grading, .. } = &*self.discretisation;
+        if self.discretisation.method() != Method::Direct {
+            return 0.0;
+        }
+        let noise = greatest(mismatches).min(0.1 * mesh.precision);
+        let panels = mesh.panels.iter().zip(&grading.coarse_weights);
+        let promised = panels.filter(|(_, weight)| **weight == 1.0);
+        promised.map(|(panel, _)| NOISE_GAIN * noise / panel.length).fold(0.0, f64::max)
     }
 
     /// Each check point between a corner's exempt radius and the rim of its zone, with a coarse panel on
