@@ -44,3 +44,32 @@ pub(crate) fn claim(buffer: &mut Vec<f64>, len: usize) {
         buffer.resize(len, 0.0);
     }
 }
+
+/// Working space that starts on a cache line, so that no whole vector of it straddles two.
+#[derive(Default)]
+pub(crate) struct Aligned(Vec<f64>);
+
+impl Aligned {
+    const SLACK: usize = 7;
+
+    fn start(&self) -> usize {
+        self.0.as_ptr().align_offset(64).min(Self::SLACK).min(self.0.len())
+    }
+
+    /// As [`at_least`].
+    pub(crate) fn at_least(&mut self, len: usize) -> &mut [f64] {
+        at_least(&mut self.0, len + Self::SLACK);
+        let start = self.start();
+        &mut self.0[start..][..len]
+    }
+
+    /// As [`claim`].
+    pub(crate) fn claim(&mut self, len: usize) {
+        claim(&mut self.0, len + Self::SLACK);
+    }
+
+    /// What was written, and perhaps more.
+    pub(crate) fn values(&self) -> &[f64] {
+        &self.0[self.start()..]
+    }
+}

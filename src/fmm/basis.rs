@@ -9,6 +9,7 @@ use std::ops::Range;
 use num_complex::Complex64;
 
 use crate::kernel::DERIVATIVES;
+use crate::linear::dense::add_multiple;
 use crate::simd::*;
 
 pub(super) const MAX_MODES: usize = 64;
@@ -145,6 +146,21 @@ impl Basis {
                     (re[0], im[0]) = (re[0] + mirrored.re, im[0] - mirrored.im);
                     add_weighted(simd, [re, im], factor, &LADDER[1], above);
                 }
+            }
+        }
+    }
+
+    /// Adds sinks to a multipole expansion, given their moments as if they were charges, or none. A sink is
+    /// i times a source of the logarithm, so the net sink takes the imaginary parts of mode 0.
+    pub(super) fn add_sinks(&self, multipole: &mut [f64], sinks: &[f64], of_logarithm: [f64; 2]) {
+        let all = 0..self.modes;
+        for (family, &weight) in of_logarithm[..self.families].iter().enumerate() {
+            let [re, im] = self.rows_mut(multipole, family, &all);
+            im[0] = 0.0;
+            if !sinks.is_empty() {
+                let [sinks_re, sinks_im] = self.rows(sinks, 0, &all);
+                add_multiple(re, -weight, sinks_im);
+                add_multiple(im, weight, sinks_re);
             }
         }
     }

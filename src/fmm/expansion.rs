@@ -54,11 +54,12 @@ impl Powers {
     }
 }
 
-/// Adds to one expansion in `moments` for each column of strengths, as if it held charges.
+/// Adds to one expansion in `moments` for each column of strengths, as if it held charges. Only the first
+/// `whole` get the second family.
 pub(super) fn add_moments(
     basis: &Basis,
     sources: &mut [Powers],
-    columns: &[[f64; SOURCE_BATCH]],
+    (columns, whole): (&[[f64; SOURCE_BATCH]], usize),
     moments: &mut [f64],
 ) {
     let mut is_zero = [true; crate::kernel::DERIVATIVES.len()];
@@ -69,9 +70,9 @@ pub(super) fn add_moments(
         advance(simd, basis, first, sources);
         for (column, strengths) in columns.iter().enumerate().filter(|&(column, _)| !is_zero[column]) {
             let moments = &mut moments[column * basis.len() + first..];
-            match basis.families {
-                1 => add_rows::<_, 2>(simd, sources, strengths, moments, basis.stride()),
-                _ => add_rows::<_, 4>(simd, sources, strengths, moments, basis.stride()),
+            match basis.families == 2 && column < whole {
+                true => add_rows::<_, 4>(simd, sources, strengths, moments, basis.stride()),
+                false => add_rows::<_, 2>(simd, sources, strengths, moments, basis.stride()),
             }
         }
     });

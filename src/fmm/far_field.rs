@@ -18,7 +18,7 @@ use super::turning::{Move, Phases};
 use crate::kernel::DERIVATIVES;
 use crate::kernel::radial::Radial;
 use crate::simd::LANES;
-use crate::spares::{Spares, at_least, claim};
+use crate::spares::{Aligned, Spares};
 
 /// Cells translated together. It is fixed, so that sums do not depend on the number of threads.
 const CELLS_PER_TASK: usize = 32;
@@ -47,10 +47,10 @@ pub(crate) struct FarField {
 pub(crate) struct FarSpace(Arc<Spares<Vec<Expansions>>>);
 
 /// Those of every cell of one level.
-#[derive(Clone, Default)]
+#[derive(Default)]
 struct Expansions {
-    multipoles: Vec<f64>,
-    locals: Vec<f64>,
+    multipoles: Aligned,
+    locals: Aligned,
 }
 
 /// Writes the strengths of these sources, one column for each derivative.
@@ -60,7 +60,7 @@ type Pick<'a> = &'a (dyn Fn(Range<usize>, &mut [[f64; SOURCE_BATCH]]) + Sync);
 #[derive(Default)]
 struct Scratch {
     sources: Vec<Powers>,
-    expansions: Vec<f64>,
+    expansions: Aligned,
     moves: [Vec<Move>; FAR_OFFSETS.len()],
 }
 
@@ -116,7 +116,7 @@ impl FarField {
     /// Lends the expansions of its levels, with any values in them.
     fn with_expansions(&self, work: impl FnOnce(&mut [Expansions])) {
         self.space.0.with(|expansions| {
-            expansions.resize(self.levels.len().max(expansions.len()), Expansions::default());
+            expansions.resize_with(self.levels.len().max(expansions.len()), Expansions::default);
             work(&mut expansions[..self.levels.len()]);
         });
     }
@@ -126,8 +126,8 @@ impl FarField {
         self.with_expansions(|expansions| {
             for (index, Expansions { multipoles, locals }) in expansions.iter_mut().enumerate() {
                 let len = tree.levels[index + FIRST_LEVEL].len() * self.levels[index].basis.len();
-                claim(multipoles, len);
-                claim(locals, len);
+                multipoles.claim(len);
+                locals.claim(len);
             }
         });
     }
@@ -136,6 +136,9 @@ impl FarField {
     ///
     /// Each source has 1, 3, 6 or 10 `strengths`. The field is u (`OUT` = 1), its gradient (2), both
     /// (3), or both and the Hessian (6).
+    ///
+    /// Of 4 or 7 strengths the last is that of a sink, −θ/(2π). Its u lacks a constant on each leaf,
+    /// which is the same for every kernel.
     pub(crate) fn add<const IN: usize, const OUT: usize, Row: Send>(
         &self,
         tree: &Tree,
@@ -168,7 +171,7 @@ impl FarField {
     fn expand(&self, tree: &Tree, strengths: (usize, Pick), expansions: &mut [Expansions]) {
         for index in (0..self.levels.len()).rev() {
             let (own, below) = expansions[index..].split_at_mut(1);
-            let children = below.first().map(|level| &level.multipoles[..]);
+            let children = below.first().map(|level| level.multipoles.values());
             self.fill_level(tree, index, &mut own[0].multipoles, |cells, multipoles, scratch| {
                 self.add_sources(tree, index, cells, strengths, multipoles, scratch);
                 if let Some(children) = children {
@@ -180,9 +183,9 @@ impl FarField {
             let (above, own) = expansions.split_at_mut(index);
             let Expansions { multipoles, locals } = &mut own[0];
             self.fill_level(tree, index, locals, |cells, locals, scratch| {
-                self.add_far_cells(tree, index, cells, multipoles, locals, scratch);
+                self.add_far_cells(tree, index, cells, multipoles.values(), locals, scratch);
                 if let Some(parents) = above.last() {
-                    self.add_parents(index, cells, &parents.locals, locals, scratch);
+                    self.add_parents(index, cells, parents.locals.values(), locals, scratch);
                 }
             });
         }
@@ -193,12 +196,12 @@ impl FarField {
         &self,
         tree: &Tree,
         index: usize,
-        expansions: &mut Vec<f64>,
+        expansions: &mut Aligned,
         fill: impl Fn(&[Cell], &mut [f64], &mut Scratch) + Sync,
     ) {
         let (cells, len) = (&tree.levels[index + FIRST_LEVEL], self.levels[index].basis.len());
         let expansions =
-            at_least(expansions, cells.len() * len).par_chunks_mut(CELLS_PER_TASK * len);
+            expansions.at_least(cells.len() * len).par_chunks_mut(CELLS_PER_TASK * len);
         cells.par_chunks(CELLS_PER_TASK).zip(expansions).with_max_len(1).for_each(
             |(cells, expansions)| {
                 expansions.fill(0.0);
@@ -216,8 +219,9 @@ impl FarField {
         multipoles: &mut [f64],
         Scratch { sources, expansions, .. }: &mut Scratch,
     ) {
-        let basis = &self.levels[index].basis;
-        let moments = at_least(expansions, count * basis.len());
+        let Level { basis, of_logarithm, .. } = &*self.levels[index];
+        let moments = expansions.at_least(count * basis.len());
+        let derivatives = if matches!(count, 4 | 7) { count - 1 } else { count };
         let columns = &mut [[0.0; SOURCE_BATCH]; DERIVATIVES.len()][..count];
         sources.resize(SOURCE_BATCH, Powers::default());
         let cells = cells.iter().zip(multipoles.chunks_exact_mut(basis.len()));
@@ -230,10 +234,12 @@ impl FarField {
                 let points = scaled(basis, cell.center, &tree.sources, batch.clone());
                 sources.iter_mut().zip(points).for_each(|(source, zeta)| source.set(zeta));
                 pick(batch, columns);
-                add_moments(basis, sources, columns, moments);
+                add_moments(basis, sources, (columns, derivatives), moments);
             }
-            basis.gather_derivatives(moments);
-            multipole.copy_from_slice(&moments[..basis.len()]);
+            let (of_derivatives, of_sinks) = moments.split_at_mut(derivatives * basis.len());
+            basis.gather_derivatives(of_derivatives);
+            multipole.copy_from_slice(&of_derivatives[..basis.len()]);
+            basis.add_sinks(multipole, of_sinks, *of_logarithm);
         }
     }
 
@@ -312,11 +318,11 @@ impl FarField {
     ) {
         let basis = &self.levels[leaf.level - FIRST_LEVEL].basis;
         let (len, center) = (basis.len(), tree.levels[leaf.level][leaf.cell].center);
-        let local = &expansions[leaf.level - FIRST_LEVEL].locals[leaf.cell * len..][..len];
+        let local = &expansions[leaf.level - FIRST_LEVEL].locals.values()[leaf.cell * len..][..len];
         let modes = &mut [[[0.0; 4]; OUT]; MAX_MODES][..basis.modes];
         SCRATCH.with_borrow_mut(|scratch| {
             let skipped = usize::from(OUT == 2);
-            let derivatives = at_least(&mut scratch.expansions, (skipped + OUT) * len);
+            let derivatives = scratch.expansions.at_least((skipped + OUT) * len);
             derivatives[..len].copy_from_slice(local);
             basis.differentiate(derivatives);
             by_mode(basis, &derivatives[skipped * len..], modes);

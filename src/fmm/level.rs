@@ -15,6 +15,8 @@ static IN_USE: Mutex<BTreeMap<Key, Weak<Level>>> = Mutex::new(BTreeMap::new());
 
 pub(super) struct Level {
     pub(super) basis: Basis,
+    /// See [`Far::of_logarithm`].
+    pub(super) of_logarithm: [f64; 2],
     /// One for each of [`FAR_OFFSETS`].
     pub(super) across: Vec<Translation>,
     pub(super) from_children: Translation,
@@ -53,6 +55,7 @@ impl Level {
         let to_children = Translation::local_to_local(&basis);
         Self {
             basis,
+            of_logarithm: kernel.of_logarithm(&basis),
             across: across.collect(),
             from_children: Translation::multipole_to_multipole(&to_children),
             to_children,

@@ -16,6 +16,9 @@
 //!
 //! Where κ is so large that K₀ has died away between separated boxes, πₙ and kₙ are dropped and the
 //! harmonic part is kept. The same harmonic expansions sum the Laplace kernel.
+//!
+//! Since ζ⁻ⁿ = kₙ − κ²qₙ, the expansions of G hold harmonic fields too. So the sinks of a double layer
+//! need no pass of their own.
 
 mod basis;
 mod expansion;

@@ -10,10 +10,9 @@
 use std::f64::consts::{FRAC_1_SQRT_2, TAU};
 use std::ops::Range;
 
-use faer::Mat;
-
 use super::basis::{Basis, MAX_MODES};
 use crate::kernel::Green;
+use crate::simd::LANES;
 use crate::special::{regular, singular};
 
 /// The offsets between far cells, up to symmetry.
@@ -66,14 +65,46 @@ pub(super) struct Translation {
     pub(super) turns: [i32; 2],
 }
 
+/// Two matrices, for the real parts and for the imaginary ones.
 pub(super) struct Block {
     /// The first family of the stack that it reads.
     pub(super) first: usize,
-    /// For the real parts, and for the imaginary ones.
-    pub(super) matrices: [Mat<f64>; 2],
+    pub(super) width: usize,
+    /// One strip of rows after another, each by columns. The last is padded with zeros.
+    pub(super) strips: Vec<Column>,
 }
 
+/// A vector of rows in one column, of both matrices.
+#[derive(Clone, Copy, Default)]
+#[repr(align(64))]
+pub(super) struct Column(pub(super) [[f64; LANES]; 2]);
+
 impl Block {
+    fn from_fn(
+        modes: usize,
+        inputs: Range<usize>,
+        entry: impl Fn(usize, usize, usize) -> [f64; 2],
+    ) -> Self {
+        let width = modes * inputs.len();
+        let strips = vec![Column::default(); width * modes.div_ceil(LANES)];
+        let mut block = Self { first: inputs.start, width, strips };
+        for (column, (family, m)) in
+            inputs.flat_map(|family| (0..modes).map(move |m| (family, m))).enumerate()
+        {
+            (0..modes).for_each(|n| block.set(n, column, entry(n, family, m)));
+        }
+        block
+    }
+
+    fn get(&self, row: usize, column: usize) -> [f64; 2] {
+        self.strips[row / LANES * self.width + column].0.map(|part| part[row % LANES])
+    }
+
+    fn set(&mut self, row: usize, column: usize, entries: [f64; 2]) {
+        let Column([real, imaginary]) = &mut self.strips[row / LANES * self.width + column];
+        [real[row % LANES], imaginary[row % LANES]] = entries;
+    }
+
     /// From `derivative(n, family, m)`, which gives ∂ⁿ (or ∂ⁿΔ, for the output's second family) at the
     /// new centre of the m-th function of an input family and of its conjugate.
     fn to_local(
@@ -81,20 +112,12 @@ impl Block {
         inputs: Range<usize>,
         derivative: impl Fn(usize, usize, usize) -> [f64; 2],
     ) -> Self {
-        let [mut real, mut imaginary] = [(); 2].map(|()| Mat::zeros(modes, modes * inputs.len()));
         let weights = FACTORIALS.map(f64::recip);
-        let columns = inputs.clone().flat_map(|family| (0..modes).map(move |m| (family, m)));
-        for (column, (family, m)) in columns.enumerate() {
-            let (real, imaginary) =
-                (real.col_as_slice_mut(column), imaginary.col_as_slice_mut(column));
-            for n in 0..modes {
-                let weight = if n == 0 { 0.5 } else { weights[n] };
-                let [same, conjugate] = derivative(n, family, m);
-                real[n] = weight * (same + conjugate);
-                imaginary[n] = weight * (same - conjugate);
-            }
-        }
-        Self { first: inputs.start, matrices: [real, imaginary] }
+        Self::from_fn(modes, inputs, |n, family, m| {
+            let weight = if n == 0 { 0.5 } else { weights[n] };
+            let [same, conjugate] = derivative(n, family, m);
+            [weight * (same + conjugate), weight * (same - conjugate)]
+        })
     }
 }
 
@@ -111,6 +134,12 @@ const FACTORIALS: [f64; 130] = {
 
 fn powers(base: f64, count: usize) -> Vec<f64> {
     std::iter::successors(Some(1.0), |power| Some(power * base)).take(count).collect()
+}
+
+/// The powers of κ²/4. Those that no entry can show are zero, since subnormal numbers are slow.
+fn shrinking(kappa_squared: f64, count: usize) -> Vec<f64> {
+    let next = |power: &f64| Some(if *power < 1e-30 { 0.0 } else { 0.25 * kappa_squared * power });
+    std::iter::successors(Some(1.0), next).take(count).collect()
 }
 
 impl Translation {
@@ -147,7 +176,7 @@ impl Translation {
                 (0..2 * modes).map(|m| (term(m), scale(m) * bessel.k[m])).unzip()
             }
         };
-        let shrink = powers(0.25 * basis.kappa_squared, modes);
+        let shrink = shrinking(basis.kappa_squared, modes);
         let weights: Vec<f64> = (0..modes).map(|m| 1.0 / (gamma(m) * m.max(1) as f64)).collect();
         let derivative = |n: usize, family: usize, m: usize| {
             // Each ∂∂̄ is a quarter of a Laplacian.
@@ -160,12 +189,18 @@ impl Translation {
             pair.map(|value| weights[m] * value)
         };
         let inputs = [0..basis.families, 2..3].into_iter().take(basis.families);
-        Self {
-            modes,
-            blocks: inputs.map(|inputs| Block::to_local(modes, inputs, derivative)).collect(),
-            mixture: (basis.families == 2).then_some(basis.kappa_squared),
-            turns: [-1, -1],
+        let mut blocks =
+            Vec::from_iter(inputs.map(|inputs| Block::to_local(modes, inputs, derivative)));
+        // The net sink is read from the last family alone. Its constant term is many-valued, and is left out.
+        let column = (basis.families - 1) * modes;
+        let of_sink = kernel.of_logarithm(basis)[basis.families - 1];
+        for n in 1..modes {
+            let entry = -2.0 * gamma(n) * decay[n] / (TAU * FACTORIALS[n] * of_sink);
+            let [real, _] = blocks[0].get(n, column);
+            blocks[0].set(n, column, [real, entry]);
         }
+        let mixture = (basis.families == 2).then_some(basis.kappa_squared);
+        Self { modes, blocks, mixture, turns: [-1, -1] }
     }
 
     /// From a parent with this basis to a child.
@@ -179,7 +214,7 @@ impl Translation {
             powers(distance, 2 * modes).iter().zip(FACTORIALS).map(|(p, f)| p / f).collect();
         let e = |m: usize| phi[m] * bessel.i[m];
         let pi = |m: usize| phi[m] * distance * distance * bessel.p[m];
-        let (shrink, halves) = (powers(0.25 * kappa_squared, modes), powers(0.5, modes + 2));
+        let (shrink, halves) = (shrinking(kappa_squared, modes), powers(0.5, modes + 2));
         let derivative = |to: usize, n: usize, from: usize, m: usize| {
             let left = n.abs_diff(m);
             let pair = match (to, from) {
@@ -205,16 +240,14 @@ impl Translation {
     /// From a child to its parent: moments move by the transpose of what moves the basis.
     pub(super) fn multipole_to_multipole(local_to_local: &Self) -> Self {
         let Self { modes, ref blocks, .. } = *local_to_local;
-        let transposed = |to: usize, part: usize| {
-            let mut matrix = Mat::zeros(modes, (to + 1) * modes);
-            for (from, block) in blocks[..=to].iter().enumerate() {
-                let square = block.matrices[part].subcols((to - from) * modes, modes);
-                matrix.subcols_mut(from * modes, modes).copy_from(square.transpose());
-            }
-            matrix
+        let block = |to: usize| {
+            Block::from_fn(modes, 0..to + 1, |n, from, m| {
+                let [real, imaginary] = blocks[from].get(m, (to - from) * modes + n);
+                // In each family a net sink moves as a harmonic charge does.
+                let of_sink = || blocks[0].get(0, n)[0] * [1.0, 0.25][to];
+                [real, if m == 0 && from == to { of_sink() } else { imaginary }]
+            })
         };
-        let block =
-            |to: usize| Block { first: 0, matrices: [0, 1].map(|part| transposed(to, part)) };
         Self {
             modes,
             blocks: (0..blocks.len()).map(block).collect(),
@@ -229,4 +262,14 @@ impl Translation {
 pub(super) enum Far {
     Full(Green),
     Harmonic { factor: f64, constant: f64 },
+}
+
+impl Far {
+    /// In each family, the moments of ln r/(2π) over those of φₙ. It is (Δ − λ²)G.
+    pub(super) fn of_logarithm(self, basis: &Basis) -> [f64; 2] {
+        match self {
+            Self::Full(_) => [-basis.kappa_squared, 1.0].map(|c| c / basis.width.powi(2)),
+            Self::Harmonic { factor, .. } => [1.0 / (TAU * factor), 0.0],
+        }
+    }
 }

@@ -1,28 +1,31 @@
 //! Applies a translation to many cells at once: turn onto the real axis, multiply, and turn back.
 
-use faer::linalg::matmul::matmul;
-use faer::{Accum, MatMut, MatRef, Par};
 use num_complex::Complex64;
 
-use super::translation::Translation;
+use super::basis::MAX_MODES;
+use super::translation::{Column, Translation};
 use crate::simd::*;
-use crate::spares::at_least;
+use crate::spares::Aligned;
 
-/// Moves in one matrix product: few enough to stay in cache.
-const MOVES_AT_ONCE: usize = 48;
+/// Moves that are turned together: few enough to stay in the nearest cache, beside a strip of the matrices.
+const MOVES_AT_ONCE: usize = 12;
+const STACKED: usize = 3 * MAX_MODES + LANES;
+
+/// The real and the imaginary parts of a turned expansion.
+type Stack = [[f64; STACKED]; 2];
 
 /// The phases eⁱⁿᶿ of the direction of every offset up to (±3, ±3).
 pub(super) struct Phases {
     /// That of the expansions' rows too.
     stride: usize,
-    table: Vec<f64>,
+    table: Aligned,
 }
 
 impl Phases {
     pub(super) fn new(modes: usize) -> Self {
         let stride = modes.next_multiple_of(LANES);
-        let mut table = vec![0.0; 49 * 2 * stride];
-        for (slot, row) in (0..).zip(table.chunks_exact_mut(2 * stride)) {
+        let mut table = Aligned::default();
+        for (slot, row) in (0..).zip(table.at_least(49 * 2 * stride).chunks_exact_mut(2 * stride)) {
             let offset = Complex64::new(f64::from(slot % 7 - 3), f64::from(slot / 7 - 3));
             let (step, mut phase) = (offset / offset.norm().max(1.0), Complex64::ONE);
             for n in 0..modes {
@@ -37,7 +40,8 @@ impl Phases {
     #[inline(always)]
     fn at<S: Simd>(&self, simd: S, [dx, dy]: [i32; 2], sign: i32, first: usize) -> [Vector<S>; 2] {
         let row = 2 * self.stride * (7 * (sign * dy + 3) + dx + 3) as usize + first;
-        [load(simd, &self.table, row), load(simd, &self.table, row + self.stride)]
+        let table = self.table.values();
+        [load(simd, table, row), load(simd, table, row + self.stride)]
     }
 }
 
@@ -58,41 +62,46 @@ impl Translation {
         phases: &Phases,
         from: &[f64],
         to: &mut [f64],
-        scratch: &mut Vec<f64>,
+        scratch: &mut Aligned,
     ) {
-        // Each move has a column of real parts and then one of imaginary parts.
-        let (modes, families) = (self.modes, self.blocks.len());
-        let padded = modes.next_multiple_of(LANES);
-        let (stacked, results) = ((2 * families - 1) * padded, families * padded);
-        let scratch = at_least(scratch, 2 * MOVES_AT_ONCE * (stacked + results));
-        let (turned, moved) = scratch.split_at_mut(2 * MOVES_AT_ONCE * stacked);
-        // The products leave the padding alone.
-        for family in moved.chunks_exact_mut(padded).take(2 * families * moves.len()) {
-            family[padded - LANES..].fill(0.0);
-        }
-        for moves in moves.chunks(MOVES_AT_ONCE) {
-            vectorised!(simd => for (step, columns) in moves.iter().zip(turned.chunks_exact_mut(2 * stacked)) {
-                self.turn(simd, phases, step.offset, &from[step.from..], columns);
-            });
-            for (family, block) in self.blocks.iter().enumerate() {
-                for (part, matrix) in block.matrices.iter().enumerate() {
-                    let inputs =
-                        MatRef::from_column_major_slice(turned, 2 * stacked, MOVES_AT_ONCE)
-                            .submatrix(
-                                part * stacked + block.first * modes,
-                                0,
-                                matrix.ncols(),
-                                moves.len(),
-                            );
-                    let outputs =
-                        MatMut::from_column_major_slice_mut(moved, 2 * results, MOVES_AT_ONCE)
-                            .submatrix_mut(part * results + family * padded, 0, modes, moves.len());
-                    matmul(outputs, Accum::Replace, matrix, inputs, 1.0, Par::Seq);
+        let rows = scratch.at_least(MOVES_AT_ONCE * 2 * STACKED).as_chunks_mut().0;
+        let stacks: &mut [Stack] = rows.as_chunks_mut().0;
+        vectorised!(simd => for moves in moves.chunks(MOVES_AT_ONCE) {
+            for (step, stack) in moves.iter().zip(stacks.iter_mut()) {
+                self.turn(simd, phases, step.offset, &from[step.from..], stack);
+            }
+            // As many moves share each load as the registers allow.
+            match is_native(simd) {
+                true => self.multiply::<_, 4>(simd, (moves, stacks), phases, to),
+                false => self.multiply::<_, 3>(simd, (moves, stacks), phases, to),
+            }
+        });
+    }
+
+    /// Multiplies the stacks, `N` at a time, and turns each vector of the products back as it is found.
+    #[inline(always)]
+    fn multiply<S: Simd, const N: usize>(
+        &self,
+        simd: S,
+        (moves, stacks): (&[Move], &[Stack]),
+        phases: &Phases,
+        to: &mut [f64],
+    ) {
+        let stride = phases.stride;
+        for (family, block) in self.blocks.iter().enumerate() {
+            for (index, strip) in block.strips.chunks(block.width).enumerate() {
+                for (moves, stacks) in moves.chunks(N).zip(stacks.as_chunks::<N>().0) {
+                    let products = products(simd, strip, stacks, block.first * self.modes);
+                    for j in 0..N {
+                        let Some(step) = moves.get(j) else { break };
+                        let phase = phases.at(simd, step.offset, self.turns[1], LANES * index);
+                        let [re, im] = times(products[j], phase);
+                        let at = step.to + 2 * family * stride + LANES * index;
+                        store(load(simd, to, at) + re, to, at);
+                        store(load(simd, to, at + stride) + im, to, at + stride);
+                    }
                 }
             }
-            vectorised!(simd => for (step, columns) in moves.iter().zip(moved.chunks_exact(2 * results)) {
-                self.turn_back(simd, phases, step.offset, columns, &mut to[step.to..]);
-            });
         }
     }
 
@@ -104,9 +113,8 @@ impl Translation {
         phases: &Phases,
         offset: [i32; 2],
         expansion: &[f64],
-        columns: &mut [f64],
+        [real, imaginary]: &mut Stack,
     ) {
-        let (real, imaginary) = columns.split_at_mut(columns.len() / 2);
         let (stride, families) = (phases.stride, self.blocks.len());
         // Downwards: the vector that runs into the next family is then overwritten by it.
         for first in (0..self.modes).step_by(LANES).rev() {
@@ -128,28 +136,26 @@ impl Translation {
             }
         }
     }
+}
 
-    #[inline(always)]
-    fn turn_back<S: Simd>(
-        &self,
-        simd: S,
-        phases: &Phases,
-        offset: [i32; 2],
-        columns: &[f64],
-        expansion: &mut [f64],
-    ) {
-        let (real, imaginary) = columns.split_at(columns.len() / 2);
-        let (stride, padded) = (phases.stride, self.modes.next_multiple_of(LANES));
-        for first in (0..padded).step_by(LANES) {
-            let phase = phases.at(simd, offset, self.turns[1], first);
-            for family in 0..self.blocks.len() {
-                let (from, to) = (family * padded + first, 2 * family * stride + first);
-                let [re, im] = times([load(simd, real, from), load(simd, imaginary, from)], phase);
-                store(load(simd, expansion, to) + re, expansion, to);
-                store(load(simd, expansion, stride + to) + im, expansion, stride + to);
+/// A strip times the entries of each stack from `first` on.
+#[inline(always)]
+fn products<S: Simd, const N: usize>(
+    simd: S,
+    strip: &[Column],
+    stacks: &[Stack; N],
+    first: usize,
+) -> [[Vector<S>; 2]; N] {
+    let mut sums = [[splat(simd, 0.0); 2]; N];
+    for (k, Column(column)) in (first..STACKED).zip(strip) {
+        for part in 0..2 {
+            let entries = load(simd, &column[part], 0);
+            for j in 0..N {
+                sums[j][part] = entries.mul_add(stacks[j][part][k], sums[j][part]);
             }
         }
     }
+    sums
 }
 
 #[inline(always)]

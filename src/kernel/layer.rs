@@ -162,6 +162,18 @@ impl Pairwise<STRENGTHS, 2> for Gradient {
 #[derive(Clone, Copy)]
 pub(crate) struct AllFields {
     pub(crate) lambda_squared: f64,
+    /// Without u a fast sum takes one pass less, and may give NaN for it.
+    pub(crate) needs_u: bool,
+}
+
+impl AllFields {
+    pub(crate) fn new(lambda_squared: f64) -> Self {
+        Self { lambda_squared, needs_u: true }
+    }
+
+    pub(crate) fn but_u(lambda_squared: f64) -> Self {
+        Self { lambda_squared, needs_u: false }
+    }
 }
 
 impl Pairwise<STRENGTHS, 7> for AllFields {
@@ -223,7 +235,7 @@ impl Pairwise<STRENGTHS, 2> for Trace {
         sums: &mut [Vector<S>; 2],
     ) {
         let mut fields = [splat(r[0].simd, -0.0); 7];
-        AllFields { lambda_squared: self.lambda_squared }.add(radials, r, s, &mut fields);
+        AllFields::new(self.lambda_squared).add(radials, r, s, &mut fields);
         for k in 1..7 {
             sums[0] = fields[k].mul_add(self.matrix[0][k], sums[0]);
             sums[1] = fields[k].mul_add(self.matrix[1][k], sums[1]);
@@ -348,7 +360,7 @@ mod tests {
             let s = Densities { mu: [0.7, -1.1], sigma, charge, weights }.strengths(TANGENT, 1.0);
             let (green, r) = (Green::new(lambda).unwrap(), [0.13, 0.21]);
             let (kernel, terms) = (
-                AllFields { lambda_squared: lambda * lambda },
+                AllFields::new(lambda * lambda),
                 terms_of(&[s], &Radial::new(green, 1e-15)),
             );
             assert_eq!(terms, wanted);

@@ -155,6 +155,12 @@ impl<S: Simd> Mask<S> {
     }
 }
 
+/// Whether a vector is one register.
+#[inline(always)]
+pub(crate) fn is_native<S: Simd>(_: S) -> bool {
+    <S::f64s as SimdBase<S>>::LEN == LANES
+}
+
 #[inline(always)]
 pub(crate) fn splat<S: Simd>(simd: S, value: f64) -> Vector<S> {
     Vector { simd, lanes: value.lanes(simd) }

@@ -231,7 +231,7 @@ impl VolumeFlow {
         }
         let lambda_squared = self.potential.kernel.lambda().powi(2);
         let fields = Arc::new(match sum.in_stress {
-            true => sum.sum(AllFields { lambda_squared }, self.strengths()),
+            true => sum.sum(AllFields::new(lambda_squared), self.strengths()),
             false => sum.sum(Gradient, self.strengths()).into_iter().map(as_fields).collect(),
         });
         lock().push((sum.clone(), fields.clone()));
@@ -241,7 +241,7 @@ impl VolumeFlow {
     /// u, its gradient, its Hessian and the pressure.
     fn at_stations(&self, stations: &[Station]) -> Vec<[f64; 7]> {
         let Potential { space, kernel, .. } = &*self.potential;
-        let (mesh, fields) = (&*space.mesh, AllFields { lambda_squared: kernel.lambda().powi(2) });
+        let (mesh, fields) = (&*space.mesh, AllFields::new(kernel.lambda().powi(2)));
         let mut values = EdgeSum::new(mesh, kernel, stations, true).sum(fields, self.strengths());
         let layers: Vec<_> = self.densities.par_iter().map(EdgeDensity::as_panels).collect();
         let complete = |integrator: &mut Integrator,

@@ -8,9 +8,41 @@ use rayon::prelude::*;
 use rustfft::{Fft, FftPlanner};
 
 use super::filter::Filter;
+use super::spline::STENCIL;
 
 /// Lines that one task gathers and transforms.
 const LINES: usize = 16;
+
+/// Rows of equal width. Each task fills its own block of them, while that is in its cache.
+pub(super) struct Table {
+    width: usize,
+    blocks: Vec<Vec<Complex64>>,
+}
+
+impl Table {
+    pub fn row(&self, row: usize) -> &[Complex64] {
+        &self.blocks[row / LINES][row % LINES * self.width..][..self.width]
+    }
+
+    /// The entry with this index, counted along the rows.
+    pub fn at(&self, index: usize) -> Complex64 {
+        let block = LINES * self.width;
+        self.blocks[index / block][index % block]
+    }
+
+    fn rows(&self) -> Vec<&[Complex64]> {
+        self.blocks.iter().flat_map(|block| block.chunks(self.width)).collect()
+    }
+}
+
+/// One mode of a vector field.
+pub(super) struct Mode {
+    /// In radians a cell.
+    pub k: [f64; 2],
+    pub parts: [Complex64; 2],
+    /// The factor that gives the coefficients with which the B-splines reproduce it.
+    pub boost: f64,
+}
 
 /// The transforms along one axis.
 struct Axis {
@@ -20,6 +52,7 @@ struct Axis {
     wavenumbers: Vec<f64>,
     /// The filter's response over the length.
     gains: Vec<f64>,
+    boosts: Vec<f64>,
 }
 
 impl Axis {
@@ -30,10 +63,13 @@ impl Axis {
             wavenumbers.iter().map(|&k| filter.response(k) / length as f64).collect();
         // The highest mode has no partner, and so no real derivative.
         gains[length / 2] = 0.0;
+        let boost =
+            |&k: &f64| if k == 0.0 { 1.0 } else { (0.5 * k / (0.5 * k).sin()).powi(STENCIL as i32) };
+        let boosts = wavenumbers.iter().map(boost).collect();
         let mut planner = FftPlanner::new();
         let (forward, inverse) =
             (planner.plan_fft_forward(length), planner.plan_fft_inverse(length));
-        Self { forward, inverse, wavenumbers, gains }
+        Self { forward, inverse, wavenumbers, gains, boosts }
     }
 }
 
@@ -46,77 +82,68 @@ impl Fourier {
     }
 
     /// The filtered spectrum of a field.
-    pub fn analyze(&self, mut field: Vec<Complex64>) -> Vec<Complex64> {
+    pub fn analyze(&self, mut field: Vec<Complex64>) -> Table {
         let [x, y] = &self.0;
         field.par_chunks_mut(LINES * x.gains.len()).for_each(|rows| x.forward.process(rows));
         let rows = Vec::from_iter(field.chunks(x.gains.len()));
-        weighted(&transform_columns(&rows, &*y.forward), &x.gains, &y.gains)
+        transform_columns(&rows, &*y.forward, |column, line| {
+            let gains = y.gains.iter().map(|gain| gain * x.gains[column]);
+            line.iter_mut().zip(gains).for_each(|(mode, gain)| *mode *= gain);
+        })
     }
 
-    /// The spectrum of the coefficients that B-splines of this order need to reproduce a field.
-    pub fn of_spline(&self, spectrum: &[Complex64], order: usize) -> Vec<Complex64> {
-        let boost =
-            |&k: &f64| if k == 0.0 { 1.0 } else { (0.5 * k / (0.5 * k).sin()).powi(order as i32) };
-        let [x, y] =
-            self.0.each_ref().map(|axis| Vec::from_iter(axis.wavenumbers.iter().map(boost)));
-        weighted(spectrum, &x, &y)
-    }
-
-    /// The field whose mode k is `mode(k, [f̂ₓ, f̂_y])`, where `spectrum` is that of fₓ + i f_y.
-    pub fn synthesize(
+    /// The fields with the modes that a function makes of each mode of a vector field, where `spectrum`
+    /// is that of fₓ + i f_y.
+    pub fn synthesize<const N: usize>(
         &self,
-        spectrum: &[Complex64],
-        mode: impl Fn([f64; 2], [Complex64; 2]) -> Complex64 + Sync,
-    ) -> Vec<Complex64> {
+        spectrum: &Table,
+        modes: impl Fn(Mode) -> [Complex64; N] + Sync,
+    ) -> [Table; N] {
         let [x, y] = &self.0;
         let (nx, ny) = (x.gains.len(), y.gains.len());
         let of_task = |first: usize| {
-            let mut lines = Vec::with_capacity(LINES * ny);
+            let mut fields = [(); N].map(|()| Vec::with_capacity(LINES * ny));
             for i in first..nx.min(first + LINES) {
-                let (own, opposite) = (&spectrum[i * ny..], &spectrum[(nx - i) % nx * ny..]);
-                lines.extend((0..ny).map(|j| {
+                let (own, opposite) = (spectrum.row(i), spectrum.row((nx - i) % nx));
+                for j in 0..ny {
                     let (a, b) = (own[j], opposite[if j == 0 { 0 } else { ny - j }].conj());
-                    let parts = [0.5 * (a + b), 0.5 * Complex64::new(a.im - b.im, b.re - a.re)];
-                    mode([x.wavenumbers[i], y.wavenumbers[j]], parts)
-                }));
+                    let made = modes(Mode {
+                        k: [x.wavenumbers[i], y.wavenumbers[j]],
+                        parts: [0.5 * (a + b), 0.5 * Complex64::new(a.im - b.im, b.re - a.re)],
+                        boost: x.boosts[i] * y.boosts[j],
+                    });
+                    (0..N).for_each(|field| fields[field].push(made[field]));
+                }
             }
-            y.inverse.process(&mut lines);
-            lines
+            fields.iter_mut().for_each(|lines| y.inverse.process(lines));
+            fields
         };
-        let tasks: Vec<_> = (0..nx).into_par_iter().step_by(LINES).map(of_task).collect();
-        transform_columns(&Vec::from_iter(tasks.iter().flat_map(|it| it.chunks(ny))), &*x.inverse)
+        let mut tasks: Vec<_> = (0..nx).into_par_iter().step_by(LINES).map(of_task).collect();
+        std::array::from_fn(|field| {
+            let blocks = tasks.iter_mut().map(|task| std::mem::take(&mut task[field])).collect();
+            transform_columns(&Table { width: ny, blocks }.rows(), &*x.inverse, |_, _| ())
+        })
     }
 }
 
-/// Cleared by all the threads.
-fn zeros(count: usize) -> Vec<Complex64> {
-    rayon::iter::repeat_n(Complex64::ZERO, count).with_min_len(1 << 14).collect()
-}
-
-/// A spectrum times a factor for each wavenumber along each axis.
-fn weighted(spectrum: &[Complex64], along_x: &[f64], along_y: &[f64]) -> Vec<Complex64> {
-    let (mut product, len) = (zeros(spectrum.len()), along_y.len());
-    let lines = (product.par_chunks_mut(len), spectrum.par_chunks(len), along_x);
-    lines.into_par_iter().for_each(|(product, line, factor)| {
-        for ((product, mode), other) in product.iter_mut().zip(line).zip(along_y) {
-            *product = mode * (factor * other);
-        }
-    });
-    product
-}
-
-/// Transforms each column of a table, and returns them as rows.
-fn transform_columns(rows: &[&[Complex64]], transform: &dyn Fft<f64>) -> Vec<Complex64> {
-    let height = rows.len();
-    let mut turned = zeros(height * rows[0].len());
-    turned.par_chunks_mut(LINES * height).enumerate().for_each(|(task, lines)| {
-        let count = lines.len() / height;
+/// Transforms each column of a table, and returns them as rows. `finish` gets each with its index.
+fn transform_columns(
+    rows: &[&[Complex64]],
+    transform: &dyn Fft<f64>,
+    finish: impl Fn(usize, &mut [Complex64]) + Sync,
+) -> Table {
+    let (height, width) = (rows.len(), rows[0].len());
+    let of_task = |first: usize| {
+        let count = LINES.min(width - first);
+        let mut lines = vec![Complex64::ZERO; count * height];
         for (j, row) in rows.iter().enumerate() {
-            for (i, &value) in row[task * LINES..][..count].iter().enumerate() {
+            for (i, &value) in row[first..][..count].iter().enumerate() {
                 lines[i * height + j] = value;
             }
         }
-        transform.process(lines);
-    });
-    turned
+        transform.process(&mut lines);
+        (first..).zip(lines.chunks_mut(height)).for_each(|(column, line)| finish(column, line));
+        lines
+    };
+    Table { width: height, blocks: (0..width).into_par_iter().step_by(LINES).map(of_task).collect() }
 }

@@ -131,16 +131,18 @@ impl Scales {
 /// A particular solution whose u is zero where the first boundary starts.
 pub(in crate::flow) struct GridFlow {
     particular: Particular,
-    level: f64,
+    start: [f64; 2],
     /// The most points of the walls that it has been asked about, and the flow there. Loads ask again.
     on_walls: Mutex<(Vec<Complex64>, Vec<Sample>)>,
 }
 
 impl GridFlow {
     pub fn at(&self, points: &[[f64; 2]]) -> Vec<[f64; 7]> {
+        let stream = self.particular.stream();
+        let level = stream(self.start);
         let levelled = |&point: &[f64; 2]| {
-            let mut sample = self.particular.at(point);
-            sample[0] -= self.level;
+            let mut sample = self.particular.stress_at(point);
+            sample[0] = stream(point) - level;
             sample
         };
         points.par_iter().with_min_len(256).map(levelled).collect()
@@ -157,7 +159,7 @@ impl Background for GridFlow {
         let lock = || self.on_walls.lock().unwrap_or_else(PoisonError::into_inner);
         let places = Vec::from_iter(points.iter().map(|point| point.position));
         let known = Some(lock()).filter(|known| known.0 == places).map(|known| known.1.clone());
-        let sample = |place: &Complex64| self.particular.at([place.re, place.im]);
+        let sample = |place: &Complex64| self.particular.stress_at([place.re, place.im]);
         let samples =
             known.unwrap_or_else(|| places.par_iter().with_min_len(256).map(sample).collect());
         let row = |(point, &(mut fields)): (&WallPoint, &Sample)| {
@@ -244,8 +246,7 @@ impl UniformSolver {
         data.require_fixed_walls("a forced solve or a step in time")?;
         let (particular, defect) = self.volume.particular(self.scales.lambda, force);
         let speed = self.scales.speed(force, &particular);
-        let (level, on_walls) = (particular.at(self.start)[0], Mutex::default());
-        let flow = Arc::new(GridFlow { particular, level, on_walls });
+        let flow = Arc::new(GridFlow { particular, start: self.start, on_walls: Mutex::default() });
         let correction = self.boundary.solve(data.less(flow.clone(), 0.1 * speed))?;
         let mut solution =
             ForcedSolution::new(solution::Particular::Uniform(flow), correction, self.viscosity);

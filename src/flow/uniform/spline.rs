@@ -3,38 +3,41 @@
 //! Unlike a piecewise interpolating polynomial a spline is smooth, so that the panels resolve its
 //! values on the walls.
 
+use num_complex::Complex64;
+
+use super::fourier::Table;
 use super::grid::Lattice;
-use crate::linear::dense::add_multiple;
 use crate::simd::vectorised;
 
 /// The order of the splines: the cells along each axis that one of them covers.
 pub(super) const STENCIL: usize = 16;
 
-/// The spline of N components at a point. `parts` takes a cell's coefficient apart.
-pub(super) fn spline_at<T, const N: usize>(
+/// The splines with these coefficients, at a point.
+pub(super) fn splines_at<const N: usize>(
     lattice: &Lattice,
-    coefficients: &[T],
-    parts: impl Fn(&T) -> [f64; N],
+    coefficients: [&Table; N],
     point: [f64; 2],
-) -> [f64; N] {
+) -> [Complex64; N] {
     let Lattice { origin, spacing, size } = *lattice;
+    let mut totals = [Complex64::ZERO; N];
     vectorised!(_simd => {
         let (left, across) = b_splines((point[0] - origin[0]) / spacing, size[0]);
         let (bottom, up) = b_splines((point[1] - origin[1]) / spacing, size[1]);
-        // Each column is summed apart, so that the sums run along the rows of the lattice.
-        let mut columns = [[0.0; N]; STENCIL];
-        for j in 0..STENCIL {
-            let row = &coefficients[left + size[0] * (bottom + j)..][..STENCIL];
+        for (total, table) in totals.iter_mut().zip(coefficients) {
+            // Each column is summed apart, so that the sums run along the rows of the lattice.
+            let mut columns = [Complex64::ZERO; STENCIL];
+            for j in 0..STENCIL {
+                let row = &table.row(bottom + j)[left..][..STENCIL];
+                for i in 0..STENCIL {
+                    columns[i] += up[j] * row[i];
+                }
+            }
             for i in 0..STENCIL {
-                add_multiple(&mut columns[i], up[j], &parts(&row[i]));
+                *total += across[i] * columns[i];
             }
         }
-        let mut total = [0.0; N];
-        for i in 0..STENCIL {
-            add_multiple(&mut total, across[i], &columns[i]);
-        }
-        total
-    })
+    });
+    totals
 }
 
 /// `PIECES[k][j]` is the coefficient of tᵏ in the weight of cell j, by the Cox–de Boor recurrence.

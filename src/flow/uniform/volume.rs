@@ -1,15 +1,18 @@
 //! A particular solution of λ²v − Δv + ∇p = f, by FFT on a periodic box round the fluid.
 
+use std::sync::{Arc, OnceLock};
+
 use num_complex::Complex64;
 use rayon::prelude::*;
 
 use super::extension::Extension;
 use super::filter::Filter;
-use super::fourier::Fourier;
+use super::fourier::{Fourier, Mode, Table};
 use super::grid::{Grid, Lattice};
-use super::spline::{STENCIL, spline_at};
+use super::spline::splines_at;
 use crate::Result;
 use crate::flow::field::Defect;
+use crate::lazy::cached;
 use crate::progress::Monitor;
 
 /// u, uₓ, u_y, uₓₓ, u_xy, u_yy and p.
@@ -19,14 +22,20 @@ pub(super) type Sample = [f64; 7];
 pub(super) struct Volume {
     pub grid: Grid,
     extension: Extension,
-    fourier: Fourier,
+    fourier: Arc<Fourier>,
 }
 
 /// A flow that has the right force in the fluid, and any values on the walls.
 pub(super) struct Particular {
     pub lattice: Lattice,
-    /// The coefficients of the spline through the flow's values at the cells.
-    samples: Vec<Sample>,
+    lambda: f64,
+    fourier: Arc<Fourier>,
+    /// That of the force.
+    spectrum: Table,
+    /// The coefficients of the splines of uₓ + i u_y, uₓₓ + i u_xy and u_yy + ip.
+    splines: [Table; 3],
+    /// Those of u, which a step in time does not need.
+    stream: OnceLock<Table>,
     /// The velocity at the grid's points.
     pub velocity: Vec<[f64; 2]>,
     /// The uniform part of the force, which a linear pressure balances.
@@ -36,7 +45,7 @@ pub(super) struct Particular {
 impl Volume {
     pub fn new(grid: Grid, filter: Filter, degree: usize, monitor: &Monitor) -> Result<Self> {
         let extension = Extension::new(&grid, filter, degree, monitor)?;
-        Ok(Self { fourier: Fourier::new(grid.lattice.size, filter), extension, grid })
+        Ok(Self { fourier: Arc::new(Fourier::new(grid.lattice.size, filter)), extension, grid })
     }
 
     /// The flow of a force given at the grid's points, and how well the grid resolves that force.
@@ -44,81 +53,73 @@ impl Volume {
         let lattice = self.grid.lattice;
         let h = lattice.spacing;
         let (spectrum, mean) = self.spectrum(force);
-        let shift = (lambda * h).powi(2);
-        // In cell units, (λ² + k²) k² û is the curl of f, and −k² p̂ its divergence.
-        let stream = |[kx, ky]: [f64; 2], [fx, fy]: [Complex64; 2]| {
-            let square = kx * kx + ky * ky;
-            times_i(kx * fy - ky * fx) / (square * (square + shift)).max(f64::MIN_POSITIVE)
-        };
-        let pressure = |[kx, ky]: [f64; 2], [fx, fy]: [Complex64; 2]| {
-            -times_i(kx * fx + ky * fy) / (kx * kx + ky * ky).max(f64::MIN_POSITIVE)
-        };
         // Two real fields go through each transform.
-        let fourier = &self.fourier;
-        let gradient = |k: [f64; 2], f| Complex64::new(-k[1], k[0]) * stream(k, f);
-        let on_grid = fourier.synthesize(&spectrum, gradient);
-        let spline = fourier.of_spline(&spectrum, STENCIL);
-        let values = fourier.synthesize(&spline, stream);
-        let slopes = fourier.synthesize(&spline, gradient);
-        let bends =
-            fourier.synthesize(&spline, |k, f| -k[0] * Complex64::new(k[0], k[1]) * stream(k, f));
-        let rest = fourier
-            .synthesize(&spline, |k, f| -k[1] * k[1] * stream(k, f) + times_i(pressure(k, f)));
-        let sample = |cell: usize| {
-            let (slope, bend, rest) = (slopes[cell] * (h * h), bends[cell] * h, rest[cell] * h);
-            [values[cell].re * h * h * h, slope.re, slope.im, bend.re, bend.im, rest.re, rest.im]
+        let modes = |mode: Mode| {
+            let Mode { k: [kx, ky], parts: [fx, fy], boost } = mode;
+            let stream = mode.stream(lambda * h);
+            // In cell units, −k² p̂ is the divergence of f.
+            let pressure = (kx * fx + ky * fy) * (kx * kx + ky * ky).max(f64::MIN_POSITIVE).recip();
+            let gradient = Complex64::new(-ky, kx) * stream * (h * h);
+            let bends = Complex64::new(kx, ky) * stream * (-kx * h * boost);
+            let rest = (pressure - ky * ky * stream) * (h * boost);
+            [gradient, fx + times_i(fy), gradient * boost, bends, rest]
         };
-        let samples = (0..lattice.cell_count()).into_par_iter().map(sample).collect();
-        let uniform = mean + spectrum[0];
-        let gradients = self.at_points(&on_grid, &slopes).into_par_iter();
-        let velocity =
-            gradients.map(|gradient| [gradient.im * h * h, -gradient.re * h * h]).collect();
-        let particular =
-            Particular { lattice, samples, velocity, uniform: [uniform.re, uniform.im] };
-        (particular, self.defect(force, &spectrum, mean))
+        let [on_lattice, filtered, splines @ ..] = self.fourier.synthesize(&spectrum, modes);
+        let uniform = mean + spectrum.at(0);
+        let particular = Particular {
+            lattice,
+            lambda,
+            fourier: self.fourier.clone(),
+            spectrum,
+            velocity: self.at_points([&on_lattice], [&splines[0]], |[z]| [z.im, -z.re]),
+            splines,
+            stream: OnceLock::new(),
+            uniform: [uniform.re, uniform.im],
+        };
+        (particular, self.defect(force, &filtered, mean))
     }
 
     /// Entry `[i][j]` is ∂ⱼ of component i, at each of the grid's points.
     pub fn gradient(&self, field: &[[f64; 2]]) -> Vec<[[f64; 2]; 2]> {
-        let (spectrum, _) = self.spectrum(field);
-        let h = self.grid.lattice.spacing;
-        let spline = self.fourier.of_spline(&spectrum, STENCIL);
-        let [x, y] = [0, 1].map(|i| {
-            let mode = |k: [f64; 2], f: [Complex64; 2]| Complex64::new(-k[1], k[0]) * f[i] / h;
-            let [values, coefficients] =
-                [&spectrum, &spline].map(|modes| self.fourier.synthesize(modes, mode));
-            self.at_points(&values, &coefficients)
-        });
-        x.into_par_iter().zip(y).map(|(x, y)| [[x.re, x.im], [y.re, y.im]]).collect()
+        let ((spectrum, _), scale) = (self.spectrum(field), self.grid.lattice.spacing.recip());
+        let modes = |Mode { k: [kx, ky], parts, boost }| {
+            let [x, y] = parts.map(|part| Complex64::new(-ky, kx) * part * scale);
+            [x, y, x * boost, y * boost]
+        };
+        let [x, y, splines @ ..] = self.fourier.synthesize(&spectrum, modes);
+        self.at_points([&x, &y], splines.each_ref(), |rows| rows.map(|z| [z.re, z.im]))
     }
 
-    /// A field at the grid's points, from its values on the lattice and its spline coefficients.
-    fn at_points(&self, values: &[Complex64], coefficients: &[Complex64]) -> Vec<Complex64> {
-        let between = |&point: &[f64; 2]| {
-            let [re, im] = spline_at(&self.grid.lattice, coefficients, |z| [z.re, z.im], point);
-            Complex64::new(re, im)
+    /// A function of some fields at the grid's points, from their values on the lattice and their splines.
+    fn at_points<const N: usize, T: Send>(
+        &self,
+        values: [&Table; N],
+        splines: [&Table; N],
+        function: impl Fn([Complex64; N]) -> T + Sync,
+    ) -> Vec<T> {
+        let Grid { lattice, cells, points, .. } = &self.grid;
+        let at = |(index, &point): (usize, &[f64; 2])| match cells.get(index) {
+            Some(&cell) => function(values.map(|table| table.at(cell))),
+            None => function(splines_at(lattice, splines, point)),
         };
-        let mut all: Vec<_> = self.grid.cells.par_iter().map(|&cell| values[cell]).collect();
-        all.par_extend(self.grid.beside_walls().par_iter().map(between));
-        all
+        points.par_iter().enumerate().with_max_len(4096).map(at).collect()
     }
 
     /// The filtered spectrum of the extension of a field less its mean, and that mean.
-    fn spectrum(&self, field: &[[f64; 2]]) -> (Vec<Complex64>, Complex64) {
+    fn spectrum(&self, field: &[[f64; 2]]) -> (Table, Complex64) {
         let mean = field.iter().map(|&[x, y]| Complex64::new(x, y)).sum::<Complex64>()
             / field.len() as f64;
         let varying = |point: usize| [field[point][0] - mean.re, field[point][1] - mean.im];
         (self.fourier.analyze(self.extension.apply(&self.grid, varying)), mean)
     }
 
-    fn defect(&self, field: &[[f64; 2]], spectrum: &[Complex64], mean: Complex64) -> Defect {
-        let filtered = self.fourier.synthesize(spectrum, |_, [x, y]| x + times_i(y));
+    fn defect(&self, field: &[[f64; 2]], filtered: &Table, mean: Complex64) -> Defect {
         let changes = self
             .grid
             .cells
             .par_iter()
             .zip(field)
-            .map(|(&cell, &[x, y])| filtered[cell] - (Complex64::new(x, y) - mean));
+            .map(|(&cell, &[x, y])| filtered.at(cell) - (Complex64::new(x, y) - mean));
         let sizes =
             changes.map(|change| change.re.abs().max(change.im.abs())).zip(&self.grid.points);
         let worst = sizes.enumerate().max_by(|(i, a), (j, b)| a.0.total_cmp(&b.0).then(i.cmp(j)));
@@ -130,14 +131,35 @@ fn times_i(z: Complex64) -> Complex64 {
     Complex64::new(-z.im, z.re)
 }
 
+impl Mode {
+    /// û for a force, in cell units: (λ² + k²) k² û is the curl of f.
+    fn stream(&self, lambda: f64) -> Complex64 {
+        let Self { k: [kx, ky], parts: [fx, fy], .. } = *self;
+        let square = kx * kx + ky * ky;
+        let symbol = square * (square + lambda * lambda);
+        times_i(kx * fy - ky * fx) * symbol.max(f64::MIN_POSITIVE).recip()
+    }
+}
+
 impl Particular {
-    /// The flow at a point of the fluid.
-    pub fn at(&self, point: [f64; 2]) -> Sample {
+    /// The flow at a point of the fluid, but for u.
+    pub fn stress_at(&self, point: [f64; 2]) -> Sample {
         let Lattice { origin, spacing, size } = self.lattice;
-        let mut total = spline_at(&self.lattice, &self.samples, |&sample| sample, point);
+        let [slope, bend, rest] = splines_at(&self.lattice, self.splines.each_ref(), point);
         let from_center =
             [0, 1].map(|k| point[k] - origin[k] - 0.5 * spacing * (size[k] - 1) as f64);
-        total[6] += self.uniform[0] * from_center[0] + self.uniform[1] * from_center[1];
-        total
+        let linear = self.uniform[0] * from_center[0] + self.uniform[1] * from_center[1];
+        [f64::NAN, slope.re, slope.im, bend.re, bend.im, rest.re, rest.im + linear]
+    }
+
+    /// u as a function of the point.
+    pub fn stream(&self) -> impl Fn([f64; 2]) -> f64 + Sync {
+        let h = self.lattice.spacing;
+        let spline = cached(&self.stream, || {
+            let modes = |mode: Mode| [mode.stream(self.lambda * h) * (h * h * h * mode.boost)];
+            let [spline] = self.fourier.synthesize(&self.spectrum, modes);
+            spline
+        });
+        move |point| splines_at(&self.lattice, [spline], point)[0].re
     }
 }

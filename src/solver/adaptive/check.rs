@@ -110,7 +110,7 @@ impl Checker {
             || of_velocity.map(|it| (it.gradient(densities), it.targets())),
             || {
                 of_stress
-                    .map(|it| (it.evaluate(AllFields { lambda_squared }, densities), it.targets()))
+                    .map(|it| (it.evaluate(AllFields::but_u(lambda_squared), densities), it.targets()))
             },
         );
         if let Some((gradients, targets)) = gradients {

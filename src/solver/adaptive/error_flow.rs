@@ -122,7 +122,7 @@ fn extremes(
     known: &KnownFlow,
 ) -> [f64; 3] {
     let lambda_squared = physics.lambda().powi(2);
-    let fields = points.evaluate(AllFields { lambda_squared }, densities);
+    let fields = points.evaluate(AllFields::but_u(lambda_squared), densities);
     let (mut speed, mut hessian, mut low, mut high) = (0.0f64, 0.0f64, f64::MAX, f64::MIN);
     for (mut fields, target) in fields.into_iter().zip(points.targets()) {
         add_multiple(&mut fields, 1.0, &known.at(target, lambda_squared));

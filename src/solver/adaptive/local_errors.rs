@@ -121,7 +121,7 @@ impl LocalErrors<'_> {
         }
         let (evaluator, lambda_squared) =
             (Evaluator::new(fine, physics, targets), physics.lambda().powi(2));
-        let found = evaluator.evaluate(AllFields { lambda_squared }, densities);
+        let found = evaluator.evaluate(AllFields::but_u(lambda_squared), densities);
         for ((mut fields, target), (index, xi, weight)) in
             found.into_iter().zip(evaluator.targets()).zip(places)
         {

@@ -84,7 +84,7 @@ impl Soundings {
             let known = layers.known.at(target, 0.0);
             ((3..6).map(|k| (fields[k] + known[k]).abs()).fold(0.0, f64::max), *target)
         };
-        let values = evaluator.evaluate(AllFields { lambda_squared }, densities);
+        let values = evaluator.evaluate(AllFields::but_u(lambda_squared), densities);
         let mut sizes = Vec::from_iter(values.into_iter().zip(evaluator.targets()).map(size));
         sizes.sort_by(|a, b| b.0.total_cmp(&a.0));
         sizes

@@ -221,7 +221,7 @@ pub(crate) fn streams(
     densities: &[PanelDensity],
     known: &KnownFlow,
 ) -> Vec<f64> {
-    let values = evaluator.evaluate(AllFields { lambda_squared: 0.0 }, densities);
+    let values = evaluator.evaluate(AllFields::new(0.0), densities);
     let with_known = |(values, target): (&[f64; 7], _)| values[0] + known.at(target, 0.0)[0];
     values.iter().zip(evaluator.targets()).map(with_known).collect()
 }

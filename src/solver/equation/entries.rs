@@ -151,7 +151,7 @@ impl<'a> Matrix<'a> {
                 [1, 2].map(|axis| std::array::from_fn(|k| f64::from(k == axis) * site.root_weight))
             }
         };
-        let kernel = AllFields { lambda_squared: operator.physics.lambda().powi(2) };
+        let kernel = AllFields::new(operator.physics.lambda().powi(2));
         plain_block(radial, kernel, targets, matrix, sources)
     }
 

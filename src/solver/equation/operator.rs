@@ -248,7 +248,7 @@ impl Operator {
         if self.is_mixed {
             let (lambda_squared, mut fields) =
                 (self.physics.lambda().powi(2), vec![[0.0; 7]; pairs.len()]);
-            summation.sum((AllFields { lambda_squared }, relaxed), strengths, &mut fields);
+            summation.sum((AllFields::but_u(lambda_squared), relaxed), strengths, &mut fields);
             let known =
                 KnownFlow { sinks: self.ties.sinks_of(mesh, density), ..Default::default() };
             pairs.par_iter_mut().zip(fields).enumerate().with_min_len(256).for_each(

@@ -44,6 +44,9 @@ pub(super) struct Workspace {
     far: FarSpace,
 }
 
+/// The strengths up to b ds.
+const WITH_SINKS: usize = FLUX + 1;
+
 const GREEN: usize = 0;
 const LAPLACE: usize = 1;
 
@@ -102,10 +105,7 @@ impl PointSum {
         }
         let sum = Self { tree, accuracy, tiers: Default::default(), space: space.clone() };
         if is_repeated {
-            rayon::join(
-                || sum.far_field(sum.tier(0), GREEN),
-                || sum.far_field(sum.tier(0), LAPLACE),
-            );
+            sum.far_field(sum.tier(0), GREEN);
         }
         sum
     }
@@ -177,13 +177,13 @@ pub(crate) struct Far<'a> {
 }
 
 impl Far<'_> {
-    /// Adds derivatives of the terms in G.
-    fn green<const OUT: usize, Row: Send>(
+    /// Adds derivatives of the terms in G, and with seven strengths of the sinks too.
+    fn green<const IN: usize, const OUT: usize, Row: Send>(
         &self,
         sums: &mut [Row],
         add: impl Fn(&mut Row, [f64; OUT]) + Sync,
     ) {
-        let pick = |node: usize| std::array::from_fn::<_, 6, _>(|k| self.strengths[node][k]);
+        let pick = |node: usize| std::array::from_fn::<_, IN, _>(|k| self.strengths[node][k]);
         self.sum.far_field(self.tier, GREEN).add(&self.sum.tree, pick, sums, add);
     }
 
@@ -221,8 +221,7 @@ impl Layer<2> for Gradient {
     const AT_NODES: bool = true;
 
     fn add_far_field(&self, far: &Far, sums: &mut [[f64; 2]]) {
-        far.green(sums, |sum, [x, y]| add_to(sum, [x, y]));
-        far.laplace(|s| [s[FLUX]], sums, |sum, [x, y]| add_to(sum, [y, -x]));
+        far.green::<WITH_SINKS, _, _>(sums, |sum, [x, y]| add_to(sum, [x, y]));
     }
 
     fn add_fields(sum: &mut [f64; 2], [_, x, y, _]: [f64; 4]) {
@@ -232,7 +231,7 @@ impl Layer<2> for Gradient {
 
 impl Layer<2> for Continuous {
     fn add_far_field(&self, far: &Far, sums: &mut [[f64; 2]]) {
-        far.green(sums, |sum, [u]| sum[0] += u);
+        far.green::<FLUX, _, _>(sums, |sum, [u]| sum[0] += u);
         far.laplace(|s| [s[FLUX]], sums, |sum, [flux]| sum[1] += flux);
     }
 }
@@ -248,15 +247,13 @@ impl Layer<7> for AllFields {
     const HYPERSINGULAR: usize = 3;
 
     fn add_far_field(&self, far: &Far, sums: &mut [[f64; 7]]) {
-        far.green(sums, |sum, derivatives: [f64; 6]| add_to(sum, derivatives));
-        far.laplace(
-            |s| [s[FLUX]],
-            sums,
-            |sum, [_, x, y, _, xy, yy]| {
-                add_to(sum, [0.0, y, -x, xy, yy, -xy]);
-            },
-        );
-        far.laplace(|s| [0.0, s[DOUBLE_LAYER], s[DOUBLE_LAYER + 1]], sums, |sum, [u]| sum[0] += u);
+        far.green::<WITH_SINKS, _, _>(sums, |sum, derivatives: [f64; 6]| add_to(sum, derivatives));
+        // u is taken from σ₂, so the sinks' part of it is taken out again.
+        let dipoles = |s: &Strengths| [0.0, s[DOUBLE_LAYER], s[DOUBLE_LAYER + 1], -s[FLUX]];
+        match self.needs_u {
+            true => far.laplace(dipoles, sums, |sum, [u]| sum[0] += u),
+            false => sums.iter_mut().for_each(|sum| sum[0] = f64::NAN),
+        }
         let pressure = |s: &Strengths| {
             let [charge, dx, dy, xx, xy] = pressure_strengths(s, self.lambda_squared);
             [charge, dx, dy, xx, xy, 0.0]
@@ -271,7 +268,7 @@ impl Layer<7> for AllFields {
 
 impl Layer<11> for Potentials {
     fn add_far_field(&self, far: &Far, sums: &mut [[f64; 11]]) {
-        far.green(sums, |sum, [u, x, y, xx, _, yy]| add_to(sum, [u, x, y, xx + yy]));
+        far.green::<FLUX, _, _>(sums, |sum, [u, x, y, xx, _, yy]| add_to(sum, [u, x, y, xx + yy]));
         let pressure = |s: &Strengths| {
             let [charge, dx, dy, xx, xy] = pressure_strengths(s, 0.0);
             [charge, dx, dy, xx, xy, 0.0]

@@ -69,7 +69,7 @@ fn the_layers_jump_as_they_should_and_the_operator_takes_the_fluids_side() {
             // No extrapolation may carry the inner limit outwards.
             let side = |side: f64| {
                 let (target, kernel) =
-                    (beside(side), AllFields { lambda_squared: physics.lambda().powi(2) });
+                    (beside(side), AllFields::new(physics.lambda().powi(2)));
                 let integrator = &mut crate::quadrature::Integrator::new(physics.radial);
                 let parts = densities.iter().enumerate().map(|(index, density)| {
                     integrator.graded_integral(
@@ -98,7 +98,7 @@ fn the_layers_jump_as_they_should_and_the_operator_takes_the_fluids_side() {
             let (x, mut product) = (operator.scaled(&mu, 0.5), vec![0.0; 2 * mu.len()]);
             operator.apply((&Summation::new(&mesh, &physics, None), 0), &x, &mut product);
             let fields = Evaluator::new(&mesh, &physics, vec![beside(-1e-7)])
-                .evaluate(AllFields { lambda_squared: physics.lambda().powi(2) }, &densities);
+                .evaluate(AllFields::new(physics.lambda().powi(2)), &densities);
             let wanted = operator.row_scaling(node)(equation.of_fields(fields[0]));
             let found = Complex64::new(product[2 * node], product[2 * node + 1]);
             assert!(

@@ -161,7 +161,7 @@ impl Probe {
         let (plan, known) = (self.plan(discretisation), &solution.layers.known);
         let (scale, lambda_squared) =
             (discretisation.mesh.walls.frame.scale, discretisation.physics.lambda().powi(2));
-        let values = plan.evaluator.evaluate(AllFields { lambda_squared }, &solution.densities);
+        let values = plan.evaluator.evaluate(AllFields::new(lambda_squared), &solution.densities);
         let constant = solution.constant();
         let pressure_unit = if solution.pressure_is_many_valued() {
             f64::NAN
