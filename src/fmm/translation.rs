@@ -75,34 +75,38 @@ pub(super) struct Block {
 }
 
 /// A vector of rows in one column, of both matrices.
-#[derive(Clone, Copy, Default)]
 #[repr(align(64))]
 pub(super) struct Column(pub(super) [[f64; LANES]; 2]);
 
 impl Block {
+    /// From `entry(n, family, m)`, which takes mode m of an input family to mode n.
     fn from_fn(
         modes: usize,
         inputs: Range<usize>,
         entry: impl Fn(usize, usize, usize) -> [f64; 2],
     ) -> Self {
         let width = modes * inputs.len();
-        let strips = vec![Column::default(); width * modes.div_ceil(LANES)];
-        let mut block = Self { first: inputs.start, width, strips };
-        for (column, (family, m)) in
-            inputs.flat_map(|family| (0..modes).map(move |m| (family, m))).enumerate()
-        {
-            (0..modes).for_each(|n| block.set(n, column, entry(n, family, m)));
+        let mut strips = Vec::with_capacity(width * modes.div_ceil(LANES));
+        for top in (0..modes).step_by(LANES) {
+            for family in inputs.clone() {
+                strips.extend((0..modes).map(|m| {
+                    let [mut real, mut imaginary] = [[0.0; LANES]; 2];
+                    for lane in 0..LANES.min(modes - top) {
+                        [real[lane], imaginary[lane]] = entry(top + lane, family, m);
+                    }
+                    Column([real, imaginary])
+                }));
+            }
         }
-        block
+        Self { first: inputs.start, width, strips }
     }
 
     fn get(&self, row: usize, column: usize) -> [f64; 2] {
         self.strips[row / LANES * self.width + column].0.map(|part| part[row % LANES])
     }
 
-    fn set(&mut self, row: usize, column: usize, entries: [f64; 2]) {
-        let Column([real, imaginary]) = &mut self.strips[row / LANES * self.width + column];
-        [real[row % LANES], imaginary[row % LANES]] = entries;
+    fn imaginary_mut(&mut self, row: usize, column: usize) -> &mut f64 {
+        &mut self.strips[row / LANES * self.width + column].0[1][row % LANES]
     }
 
     /// From `derivative(n, family, m)`, which gives ∂ⁿ (or ∂ⁿΔ, for the output's second family) at the
@@ -112,11 +116,11 @@ impl Block {
         inputs: Range<usize>,
         derivative: impl Fn(usize, usize, usize) -> [f64; 2],
     ) -> Self {
-        let weights = FACTORIALS.map(f64::recip);
+        let mut weights = [0.5; MAX_MODES];
+        (1..modes).for_each(|n| weights[n] = FACTORIALS[n].recip());
         Self::from_fn(modes, inputs, |n, family, m| {
-            let weight = if n == 0 { 0.5 } else { weights[n] };
             let [same, conjugate] = derivative(n, family, m);
-            [weight * (same + conjugate), weight * (same - conjugate)]
+            [weights[n] * (same + conjugate), weights[n] * (same - conjugate)]
         })
     }
 }
@@ -195,9 +199,8 @@ impl Translation {
         let column = (basis.families - 1) * modes;
         let of_sink = kernel.of_logarithm(basis)[basis.families - 1];
         for n in 1..modes {
-            let entry = -2.0 * gamma(n) * decay[n] / (TAU * FACTORIALS[n] * of_sink);
-            let [real, _] = blocks[0].get(n, column);
-            blocks[0].set(n, column, [real, entry]);
+            *blocks[0].imaginary_mut(n, column) =
+                -2.0 * gamma(n) * decay[n] / (TAU * FACTORIALS[n] * of_sink);
         }
         let mixture = (basis.families == 2).then_some(basis.kappa_squared);
         Self { modes, blocks, mixture, turns: [-1, -1] }

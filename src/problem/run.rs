@@ -178,6 +178,8 @@ impl Run<'_> {
             (self.builder(domain, lambda).build()?, &self.problem.description);
         let solution = solver.solve(data.clone())?;
         let (Seconds { setup, solve }, start) = (solution.seconds(), Instant::now());
+        // First, since the fluxes that all loads need are found beside these.
+        let of_pieces = solution.piece_loads();
         let mut report = Report {
             method: solution.method().name(),
             iterations: solution.iterations(),
@@ -190,7 +192,7 @@ impl Run<'_> {
             wall: if self.wants_wall { solution.wall_stresses() } else { Vec::new() },
             ..summary!(solution)
         };
-        report.pieces = self.pieces(solution.piece_loads(), &report.loads);
+        report.pieces = self.pieces(of_pieces, &report.loads);
         if let Some((starts, time)) = &description.tracers {
             report.tracers = solution.trace(starts, *time, &self.monitor)?;
         }

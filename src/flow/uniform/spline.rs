@@ -7,7 +7,7 @@ use num_complex::Complex64;
 
 use super::fourier::Table;
 use super::grid::Lattice;
-use crate::simd::vectorised;
+use crate::simd::*;
 
 /// The order of the splines: the cells along each axis that one of them covers.
 pub(super) const STENCIL: usize = 16;
@@ -20,20 +20,30 @@ pub(super) fn splines_at<const N: usize>(
 ) -> [Complex64; N] {
     let Lattice { origin, spacing, size } = *lattice;
     let mut totals = [Complex64::ZERO; N];
-    vectorised!(_simd => {
-        let (left, across) = b_splines((point[0] - origin[0]) / spacing, size[0]);
-        let (bottom, up) = b_splines((point[1] - origin[1]) / spacing, size[1]);
+    vectorised!(simd => {
+        let (left, across) = b_splines(simd, (point[0] - origin[0]) / spacing, size[0]);
+        let (bottom, up) = b_splines(simd, (point[1] - origin[1]) / spacing, size[1]);
+        let mut twice = [0.0; 2 * STENCIL];
+        for k in (0..STENCIL).step_by(LANES) {
+            store_pairs([load(simd, &across, k); 2], &mut twice, k);
+        }
         for (total, table) in totals.iter_mut().zip(coefficients) {
             // Each column is summed apart, so that the sums run along the rows of the lattice.
-            let mut columns = [Complex64::ZERO; STENCIL];
+            let mut columns = [splat(simd, 0.0); 2 * STENCIL / LANES];
             for j in 0..STENCIL {
                 let row = &table.row(bottom + j)[left..][..STENCIL];
-                for i in 0..STENCIL {
-                    columns[i] += up[j] * row[i];
+                for (column, values) in columns.iter_mut().zip(row.as_chunks::<4>().0) {
+                    let [a, b, c, d] = values;
+                    let parts = [a.re, a.im, b.re, b.im, c.re, c.im, d.re, d.im];
+                    *column = load(simd, &parts, 0).mul_add(up[j], *column);
                 }
             }
-            for i in 0..STENCIL {
-                *total += across[i] * columns[i];
+            let mut sum = splat(simd, 0.0);
+            for k in 0..columns.len() {
+                sum = columns[k].mul_add(load(simd, &twice, k * LANES), sum);
+            }
+            for lane in (0..LANES).step_by(2) {
+                *total += Complex64::new(sum.lane(lane), sum.lane(lane + 1));
             }
         }
     });
@@ -63,13 +73,15 @@ const PIECES: [[f64; STENCIL]; STENCIL] = {
 
 /// The first index of the stencil about `position` on a line of this length, and its weights.
 #[inline(always)]
-fn b_splines(position: f64, length: usize) -> (usize, [f64; STENCIL]) {
+fn b_splines<S: Simd>(simd: S, position: f64, length: usize) -> (usize, [f64; STENCIL]) {
     let first = (position as usize).saturating_sub(STENCIL / 2 - 1).min(length - STENCIL);
     let (t, mut weights) = (position.fract(), [0.0; STENCIL]);
-    for coefficients in PIECES.iter().rev() {
-        for j in 0..STENCIL {
-            weights[j] = weights[j] * t + coefficients[j];
+    for j in (0..STENCIL).step_by(LANES) {
+        let mut sum = splat(simd, 0.0);
+        for coefficients in PIECES.iter().rev() {
+            sum = sum.mul_add(t, load(simd, coefficients, j));
         }
+        store(sum, &mut weights, j);
     }
     (first, weights)
 }

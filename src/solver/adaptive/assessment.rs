@@ -48,7 +48,7 @@ pub(super) struct Assessment {
     /// Hessian on short panels.
     pub(super) sensitivity: f64,
     /// Whether the stress beside a corner, or on a small body, has to be measured.
-    pub(super) doubts_corners: bool,
+    pub(super) doubts_stress: bool,
     /// Whether the rounding of the stress on short panels has to be measured.
     pub(super) doubts_rounding: bool,
     /// The error in the fluid, where that had to be measured.
@@ -56,14 +56,14 @@ pub(super) struct Assessment {
 }
 
 impl Assessment {
-    /// `at_corners` is the stress that the mismatches beside corners and on bodies may cause. The largest Hessian
+    /// `magnified` is the stress that the mismatches beside corners and on bodies may cause. The largest Hessian
     /// is asked for only if, beside the least that S can be, a panel's stress errs by more than `matters`;
     /// and it is told what would be enough.
     pub(super) fn new(
         discretisation: &Discretisation,
         mut mismatches: Vec<f64>,
         (density, samples): (&[Complex64], &Samples),
-        [at_corners, matters]: [f64; 2],
+        [magnified, matters]: [f64; 2],
         largest_hessian: impl FnOnce(f64) -> f64,
     ) -> Self {
         let speed = samples.speed;
@@ -91,12 +91,12 @@ impl Assessment {
         let mut shear = least_shear(mesh, physics, samples);
         let of_panels = greatest(stresses.as_flattened()) * budget.goal() / matters;
         // In a slender domain the stress beside corners is measured in any case.
-        let unmeasured = if budget.is_slender() { 0.0 } else { at_corners };
+        let unmeasured = if budget.is_slender() { 0.0 } else { magnified };
         if !is_tolerable(of_panels.max(unmeasured), shear) {
             let rounding = stresses.iter().map(|both| both[1]).fold(0.0, f64::max);
             let doubted = ROUNDING_SPREAD * rounding * budget.goal() / budget.promise();
             let enough =
-                of_panels.max(at_corners).max(doubted) / (STRESS_ALLOWANCE * budget.goal());
+                of_panels.max(magnified).max(doubted) / (STRESS_ALLOWANCE * budget.goal());
             shear = shear.max(largest_hessian(enough * speed) / speed);
         }
         let (mut roughest, mut sensitivity, mut doubts_rounding) = ((0.0, 0), 1.0f64, false);
@@ -118,8 +118,8 @@ impl Assessment {
         doubts_rounding =
             doubts_rounding && !(0..mesh.panels.len()).any(|panel| is_at_kink(mesh, panel));
         let is_sure = mismatch < 1e-4
-            && greatest(stresses.as_flattened()).max(at_corners) < 0.1 * (1.0 - SURE) * shear;
-        let doubts_corners = !is_tolerable(at_corners, shear);
+            && greatest(stresses.as_flattened()).max(magnified) < 0.1 * (1.0 - SURE) * shear;
+        let doubts_stress = !is_tolerable(magnified, shear);
         let terms = sizes.iter().zip(&mesh.panels).zip(weights);
         let terms = terms.map(|((size, panel), weight)| weight * size * physics.term_size(panel));
         let (magnification, rounding) =
@@ -136,7 +136,7 @@ impl Assessment {
             rounding,
             sizes,
             sensitivity,
-            doubts_corners,
+            doubts_stress,
             doubts_rounding,
             in_fluid: None,
         }

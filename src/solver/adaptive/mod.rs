@@ -6,6 +6,7 @@ mod builder;
 mod check;
 mod error_flow;
 mod local_errors;
+mod magnified;
 mod motion;
 mod permeability;
 mod ports;

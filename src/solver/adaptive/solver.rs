@@ -283,7 +283,7 @@ impl Solver {
                 (plan, start) = (better, Some(Start::new(&solution)));
                 continue;
             }
-            let has_doubts = assessment.doubts_corners || assessment.doubts_rounding;
+            let has_doubts = assessment.doubts_stress || assessment.doubts_rounding;
             if aim != Aim::Walls && (plan.budget.needs_error_flow() || has_doubts) {
                 let rough = || stage.rough_error_flow(&solution.samples, &assessment, monitor);
                 assessment.in_fluid = match (!has_doubts).then(rough).transpose()?.flatten() {

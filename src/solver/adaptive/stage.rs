@@ -1,20 +1,16 @@
 //! A discretisation with all that solving and checking on it keeps.
 
-use std::f64::consts::TAU;
 use std::sync::{Arc, OnceLock};
 
 use num_complex::Complex64;
 
-use super::assessment::{Assessment, HESSIAN_ROUNDING, greatest, least_shear};
+use super::assessment::{Assessment, greatest};
 use super::check::{Checker, PEAKS};
 use super::error_flow::Gauges;
 use super::solver::Aim;
 use super::soundings::Soundings;
 use crate::Result;
-use crate::geometry::legendre::ORDER;
-use crate::geometry::modulus;
 use crate::progress::Monitor;
-use crate::solver::budget::STRESS_ALLOWANCE;
 use crate::solver::condition::sampler::{Sampler, Samples};
 use crate::solver::condition::tails;
 use crate::solver::equation::borders::{Borders, Demands};
@@ -23,19 +19,10 @@ use crate::solver::equation::layers::Layers;
 use crate::solver::settings::Settings;
 use crate::solver::{Method, Solution, max_norm};
 
-/// The most by which the residual is lessened for the sake of the stress beside corners.
-const SHARPER: f64 = 5e-3;
-/// A mismatch at a distance r from a corner causes a stress of at most this many times itself, over r.
-const STRESS_GAIN: f64 = 30.0;
-/// The same for one on a body of radius r.
-const BODY_GAIN: f64 = 10.0;
-/// The same for a factorization's noise on a panel of length r. It is rough, and greatest at the end nodes.
-const NOISE_GAIN: f64 = 100.0;
-
 pub(super) struct Stage {
     pub(super) discretisation: Arc<Discretisation>,
     borders: Borders,
-    checker: Checker,
+    pub(super) checker: Checker,
     /// The least error that would be acted on: by refinement, or if there is none by a warning.
     matters: f64,
     /// Where the error in the fluid is measured, if it has been.
@@ -138,8 +125,7 @@ impl Stage {
             samples.speed = if speed.is_finite() { speed } else { samples.speed };
         }
         let mut polished = budget.needs_polish();
-        let (mut residual, least_residual) =
-            (self.first_residual(&samples), SHARPER * budget.residual());
+        let (mut residual, least_residual) = (self.first_residual(&samples), self.least_residual());
         loop {
             if !std::mem::take(&mut is_met) {
                 iterations += meet(&samples, &mut layers, residual, polished)?;
@@ -176,7 +162,7 @@ impl Stage {
                 *error = error.max(0.3 * tail);
             }
             let at_corners = self.stress_at_corners(&mismatches, &layers, samples.speed);
-            let (at_corners, of_noise) =
+            let (magnified, of_noise) =
                 (at_corners.max(self.stress_on_bodies(&errors)), self.stress_of_noise(&errors));
             let needs_no_stress = aim == Aim::Loads && budget.serves_loads(greatest(&errors));
             let is_rough = greatest(&errors) > 10.0 * budget.goal();
@@ -191,7 +177,7 @@ impl Stage {
                 discretisation,
                 errors,
                 (&layers.density, &samples),
-                [at_corners, self.matters],
+                [magnified, self.matters],
                 hessian,
             );
             samples.shear = assessment.shear;
@@ -199,15 +185,16 @@ impl Stage {
                 assessment.means = self.checker.means(mesh.panels.len(), &mismatches);
             }
             // A solve that was taken on trust, and falls short, is polished by GMRES.
-            let is_noisy =
-                assessment.worst() <= budget.goal() && of_noise > self.tolerable_stress(&samples);
-            if !polished && (assessment.blames_the_linear_solve() || is_noisy) {
+            let is_noisy = || {
+                assessment.worst() <= budget.goal() && of_noise > self.tolerable_stress(&samples)
+            };
+            if !polished && (assessment.blames_the_linear_solve() || is_noisy()) {
                 polished = true;
                 continue;
             }
             // Corners and small bodies magnify the residual into a stress. A few more iterations
             // cost less than to measure that, and far less than another round.
-            if assessment.doubts_corners
+            if assessment.doubts_stress
                 && !budget.is_slender()
                 && assessment.worst() <= budget.goal()
                 && discretisation.method() == Method::Gmres
@@ -258,71 +245,5 @@ impl Stage {
             errors.iter_mut().zip(others).for_each(|(error, other)| *error = error.max(other));
         }
         errors
-    }
-
-    /// The residual that should leave no doubt of the stress beside corners.
-    fn first_residual(&self, samples: &Samples) -> f64 {
-        let budget = &self.discretisation.budget;
-        if self.discretisation.method() != Method::Gmres || budget.is_scouting {
-            return budget.residual();
-        }
-        let gains = self.beside_corners().map(|(_, _, gain)| STRESS_GAIN * gain);
-        // GMRES leaves less than a third of what it may.
-        let allowed = 2.0 * self.tolerable_stress(samples) / gains.fold(0.0, f64::max);
-        allowed.clamp(SHARPER * budget.residual(), budget.residual())
-    }
-
-    /// An error in the stress, over U, that meets the goal whatever the largest Hessian is.
-    fn tolerable_stress(&self, samples: &Samples) -> f64 {
-        let Discretisation { mesh, physics, budget, .. } = &*self.discretisation;
-        STRESS_ALLOWANCE * budget.goal() * least_shear(mesh, physics, samples)
-    }
-
-    /// The stress that these mismatches of the panels cause on small bodies, even if they are smooth.
-    fn stress_on_bodies(&self, mismatches: &[f64]) -> f64 {
-        let mesh = &self.discretisation.mesh;
-        let stress = |body: usize| {
-            BODY_GAIN * greatest(&mismatches[mesh.loops[body].clone()]) * TAU / mesh.length_of(body)
-        };
-        (0..mesh.loops.len()).filter(|&it| mesh.walls.is_body(it)).map(stress).fold(0.0, f64::max)
-    }
-
-    /// The stress on short panels from as much of these mismatches as a direct solve may have left.
-    fn stress_of_noise(&self, mismatches: &[f64]) -> f64 {
-        let Discretisation { mesh, grading, .. } = &*self.discretisation;
-        if self.discretisation.method() != Method::Direct {
-            return 0.0;
-        }
-        let noise = greatest(mismatches).min(0.1 * mesh.precision);
-        let panels = mesh.panels.iter().zip(&grading.coarse_weights);
-        let promised = panels.filter(|(_, weight)| **weight == 1.0);
-        promised.map(|(panel, _)| NOISE_GAIN * noise / panel.length).fold(0.0, f64::max)
-    }
-
-    /// Each check point between a corner's exempt radius and the rim of its zone, with a coarse panel on
-    /// that rim, and the factor that makes a stress of a velocity there. A leak into a wedge of angle θ
-    /// takes a pressure that grows as θ⁻³.
-    fn beside_corners(&self) -> impl Iterator<Item = (usize, usize, f64)> {
-        let mesh = &self.discretisation.mesh;
-        let points = self.checker.points.iter().enumerate();
-        points.filter(|(_, point)| point.nearness > 0.0).map(|(index, point)| {
-            let (after, outer) = match mesh.starts_at_corner(point.panel) {
-                true => (point.panel, mesh.step(point.panel, 1)),
-                false => (mesh.step(point.panel, 1), mesh.step(point.panel, -1)),
-            };
-            (index, outer, point.nearness * (1.5 / mesh.opening_angle(after)).max(1.0).powi(3))
-        })
-    }
-
-    /// A bound on the stress that mismatches and rounding cause at the corners' exempt radii, over U.
-    fn stress_at_corners(&self, mismatches: &[Complex64], layers: &Layers, speed: f64) -> f64 {
-        let Discretisation { mesh, physics, .. } = &*self.discretisation;
-        let sizes = Vec::from_iter(self.checker.sizes(mismatches));
-        let stress = |(point, outer, gain): (usize, usize, f64)| {
-            let mu =
-                modulus(layers.density[ORDER * outer]) * physics.compliance(&mesh.panels[outer]);
-            gain * (STRESS_GAIN * sizes[point] + 10.0 * HESSIAN_ROUNDING * mu / speed)
-        };
-        self.beside_corners().map(stress).fold(0.0, f64::max)
     }
 }

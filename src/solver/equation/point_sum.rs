@@ -283,3 +283,51 @@ impl Layer<11> for Potentials {
 fn add_to<const N: usize>(sum: &mut [f64], terms: [f64; N]) {
     (0..N).for_each(|k| sum[k] += terms[k]);
 }
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::kernel::Green;
+    use crate::kernel::pairwise::one_pair;
+    use crate::simd::LEVEL;
+
+    /// The sinks ride in the expansions of G, on levels with Bessel functions, without them, and with both.
+    #[test]
+    fn sinks_and_dipoles_match_a_direct_sum_at_every_lambda() {
+        let draw = |k: usize| ((k * k) as f64).sin();
+        let site = |k: usize| {
+            let size = [0.5, 1e-3][k % 2];
+            [Complex64::new(0.1 + size * draw(k), size * draw(k + 7919)), Complex64::ZERO]
+        };
+        let (sources, targets) = (Vec::from_iter((0..4000).map(site)), 4000..6000);
+        let targets = Vec::from_iter(targets.map(site));
+        // Every cell has a net sink.
+        let strengths = |k: usize| {
+            let mut strengths = [0.0; STRENGTHS];
+            strengths[FLUX..].copy_from_slice(&[1.0 + draw(k + 1), draw(k + 2), draw(k + 3)]);
+            strengths
+        };
+        for lambda in [0.0, 1e-6, 3.0, 150.0, 1e4, 1e8] {
+            let (green, tolerance) = (Green::new(lambda).unwrap(), 1e-12);
+            let accuracy =
+                Accuracy { radial: Radial::new(green, tolerance), tolerance, in_stress: true };
+            let sum = PointSum::new(&sources, &[], Some(&targets), accuracy);
+            assert!(sum.tree.levels.len() > 10);
+            let (kernel, mut found) = (AllFields::new(0.0), vec![[0.0; 7]; targets.len()]);
+            sum.sum((kernel, 0), strengths, &mut found);
+            for ([target, _], found) in targets.iter().zip(found).step_by(101) {
+                let (mut wanted, mut sizes) = ([0.0; 7], [0.0; 7]);
+                for (k, [source, _]) in sources.iter().enumerate() {
+                    let r = target - source;
+                    let terms = one_pair(*LEVEL, kernel, green, [r.re, r.im], strengths(k));
+                    add_multiple(&mut wanted, 1.0, &terms);
+                    add_multiple(&mut sizes, 1.0, &terms.map(f64::abs));
+                }
+                for k in 0..6 {
+                    let error = (found[k] - wanted[k]).abs() / sizes[k];
+                    assert!(error < tolerance, "λ {lambda}, output {k}: {error:e}");
+                }
+            }
+        }
+    }
+}

@@ -267,6 +267,8 @@ impl System {
         let (mut residual, mut x) = (started
             .filter(|(residual, _)| dot(residual, residual) < dot(&right, &right)))
         .unwrap_or_else(|| (right.clone(), vec![0.0; right.len()]));
+        // A residual below the sums' precision needs them to be relaxed that much later.
+        let margin = RELAXATION_MARGIN.min(0.5 * allowed / operator.mesh.precision);
         let (mut iterations, mut previous) = (0, f64::INFINITY);
         // The recurrence of GMRES knows nothing of rounding or of relaxed sums, so to polish is to check its end.
         loop {
@@ -287,7 +289,7 @@ impl System {
                 } else {
                     (LAG * reduction).max(least)
                 },
-                relaxed_from: RELAXATION_MARGIN * dot(&right, &right).sqrt(),
+                relaxed_from: margin * dot(&right, &right).sqrt(),
             };
             let (correction, count, slow) = self.reduce(&residual, aim, monitor)?;
             previous = worst;

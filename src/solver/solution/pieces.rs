@@ -79,20 +79,18 @@ impl Solution {
         if !(0..walls.loops.len()).any(is_listed) {
             return vec![Vec::new(); walls.loops.len()];
         }
-        let all = match walls.lattice {
+        let integrals = || match walls.lattice {
             Some(_) => self.stress_integrals(is_listed),
             None => self.by_resultants(is_listed),
         };
+        let (all, fluxes) = rayon::join(integrals, || self.fluxes());
         let allowed = self.allowed_error(all.iter().flatten());
         let (reference, unit) = (self.samples.reference, viscosity / walls.frame.scale);
         let in_users_units = self.in_users_units();
         let load = |boundary: usize, piece: usize, sums: Sums| {
             let in_piece = |&segment: &usize| walls.segments[segment].piece == piece;
-            let flux: f64 = walls.loops[boundary]
-                .clone()
-                .filter(in_piece)
-                .map(|segment| self.fluxes()[segment])
-                .sum();
+            let flux: f64 =
+                walls.loops[boundary].clone().filter(in_piece).map(|segment| fluxes[segment]).sum();
             let known = if sums.uncertainty <= allowed { 1.0 } else { f64::NAN };
             let excess =
                 self.given_pressure(boundary, piece).unwrap_or(-known * sums.normal / sums.length);
