@@ -74,6 +74,11 @@ impl Basis {
         Self { modes, families: if kappa.is_some() { 2 } else { 1 }, width, kappa_squared, terms }
     }
 
+    /// The same on other cells, for which κ must be the same.
+    pub(super) fn with_width(self, width: f64) -> Self {
+        Self { width, ..self }
+    }
+
     /// Reals in one row.
     pub(super) fn stride(&self) -> usize {
         self.modes.next_multiple_of(LANES)

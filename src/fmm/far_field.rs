@@ -88,7 +88,7 @@ impl FarField {
         let level = |level: usize| {
             let width = tree.width(level);
             let (kernel, kappa) = match potential {
-                Potential::Laplace => (Far::Harmonic { factor: 1.0 / TAU, constant: 0.0 }, None),
+                Potential::Laplace => (Far::LAPLACE, None),
                 Potential::Green(Radial { green, screening, .. })
                     if green.lambda * width > *screening =>
                 {

@@ -9,6 +9,7 @@
 
 use std::f64::consts::{FRAC_1_SQRT_2, TAU};
 use std::ops::Range;
+use std::sync::Arc;
 
 use super::basis::{Basis, MAX_MODES};
 use crate::kernel::Green;
@@ -51,14 +52,21 @@ pub(super) fn modes_needed(
     (8..MAX_MODES).step_by(2).find(|&p| tail(p) * smoothness(p) <= tolerance).unwrap_or(MAX_MODES)
 }
 
+/// In a kernel without a length of its own, only so many modes feel the scale, by its logarithm.
+pub(super) const LOGARITHMIC: usize = 2;
+
 /// A translation along the real axis.
 ///
 /// Of the four blocks between two families, three are enough. The input is stacked as the φ and π
 /// families and then φ + κ²π, and each family of the output reads one stretch of that stack.
+#[derive(Clone)]
 pub(super) struct Translation {
     pub(super) modes: usize,
     /// By family of the output.
-    pub(super) blocks: Vec<Block>,
+    pub(super) blocks: Arc<[Block]>,
+    /// If the blocks are those of another width: their factor, and what they then lack among the
+    /// [`LOGARITHMIC`] modes.
+    pub(super) rescaling: Option<(f64, Arc<[Block]>)>,
     /// κ², if a block reads φ + κ²π.
     pub(super) mixture: Option<f64>,
     /// Mode n is multiplied by e^{±inθ} before and after.
@@ -203,7 +211,21 @@ impl Translation {
                 -2.0 * gamma(n) * decay[n] / (TAU * FACTORIALS[n] * of_sink);
         }
         let mixture = (basis.families == 2).then_some(basis.kappa_squared);
-        Self { modes, blocks, mixture, turns: [-1, -1] }
+        Self { modes, blocks: blocks.into(), rescaling: None, mixture, turns: [-1, -1] }
+    }
+
+    /// A multiple of this one, but with the [`LOGARITHMIC`] modes of another that has no others.
+    pub(super) fn rescaled(&self, factor: f64, lowest: &Self) -> Self {
+        let lacking = |(own, wanted): (&Block, &Block)| {
+            let inputs = own.first..own.first + own.width / self.modes;
+            Block::from_fn(LOGARITHMIC, inputs, |n, family, m| {
+                let own = own.get(n, (family - own.first) * self.modes + m);
+                let wanted = wanted.get(n, (family - wanted.first) * LOGARITHMIC + m);
+                [0, 1].map(|part| wanted[part] - factor * own[part])
+            })
+        };
+        let lacking = self.blocks.iter().zip(&*lowest.blocks).map(lacking).collect();
+        Self { rescaling: Some((factor, lacking)), ..self.clone() }
     }
 
     /// From a parent with this basis to a child.
@@ -237,7 +259,7 @@ impl Translation {
             Block::to_local(modes, to..basis.families, |n, from, m| derivative(to, n, from, m))
         };
         let blocks = (0..basis.families).map(block).collect();
-        Self { modes, blocks, mixture: None, turns: [1, -1] }
+        Self { modes, blocks, rescaling: None, mixture: None, turns: [1, -1] }
     }
 
     /// From a child to its parent: moments move by the transpose of what moves the basis.
@@ -254,6 +276,7 @@ impl Translation {
         Self {
             modes,
             blocks: (0..blocks.len()).map(block).collect(),
+            rescaling: None,
             mixture: None,
             turns: [-1, 1],
         }
@@ -268,6 +291,17 @@ pub(super) enum Far {
 }
 
 impl Far {
+    /// ln r/(2π).
+    pub(super) const LAPLACE: Self = Self::Harmonic { factor: 1.0 / TAU, constant: 0.0 };
+
+    /// If it has no length of its own, the kernel that serves for it on cells of width one, and its factor.
+    pub(super) fn on_unit_cells(self, width: f64) -> Option<(Self, f64)> {
+        match self {
+            Self::Full(green) => (green.lambda == 0.0).then_some((self, width * width)),
+            Self::Harmonic { factor, .. } => Some((Self::LAPLACE, TAU * factor)),
+        }
+    }
+
     /// In each family, the moments of ln r/(2π) over those of φₙ. It is (Δ − λ²)G.
     pub(super) fn of_logarithm(self, basis: &Basis) -> [f64; 2] {
         match self {

@@ -3,7 +3,7 @@
 use num_complex::Complex64;
 
 use super::basis::MAX_MODES;
-use super::translation::{Column, Translation};
+use super::translation::{Column, LOGARITHMIC, Translation};
 use crate::simd::*;
 use crate::spares::Aligned;
 
@@ -91,7 +91,17 @@ impl Translation {
         for (family, block) in self.blocks.iter().enumerate() {
             for (index, strip) in block.strips.chunks(block.width).enumerate() {
                 for (moves, stacks) in moves.chunks(N).zip(stacks.as_chunks::<N>().0) {
-                    let products = products(simd, strip, stacks, block.first * self.modes);
+                    let mut products = [[splat(simd, 0.0); 2]; N];
+                    add_products(simd, &mut products, strip, (stacks, block.first * self.modes));
+                    if let Some((factor, lacking)) = &self.rescaling {
+                        for j in 0..N {
+                            products[j] = [products[j][0] * *factor, products[j][1] * *factor];
+                        }
+                        let lacking = if index == 0 { &lacking[family].strips[..] } else { &[] };
+                        for (input, strip) in (block.first..).zip(lacking.chunks(LOGARITHMIC)) {
+                            add_products(simd, &mut products, strip, (stacks, input * self.modes));
+                        }
+                    }
                     for j in 0..N {
                         let Some(step) = moves.get(j) else { break };
                         let phase = phases.at(simd, step.offset, self.turns[1], LANES * index);
@@ -138,15 +148,14 @@ impl Translation {
     }
 }
 
-/// A strip times the entries of each stack from `first` on.
+/// Adds a strip times the entries of each stack from `first` on.
 #[inline(always)]
-fn products<S: Simd, const N: usize>(
+fn add_products<S: Simd, const N: usize>(
     simd: S,
+    sums: &mut [[Vector<S>; 2]; N],
     strip: &[Column],
-    stacks: &[Stack; N],
-    first: usize,
-) -> [[Vector<S>; 2]; N] {
-    let mut sums = [[splat(simd, 0.0); 2]; N];
+    (stacks, first): (&[Stack; N], usize),
+) {
     for (k, Column(column)) in (first..STACKED).zip(strip) {
         for part in 0..2 {
             let entries = load(simd, &column[part], 0);
@@ -155,7 +164,6 @@ fn products<S: Simd, const N: usize>(
             }
         }
     }
-    sums
 }
 
 #[inline(always)]

@@ -3,6 +3,7 @@
 use std::ops::Range;
 
 use num_complex::Complex64;
+use rayon::prelude::*;
 
 use super::lattice::{Lattice, Periodicity, check_periods};
 use super::legendre::GAUSS;
@@ -82,7 +83,8 @@ impl Survey {
         {
             for (node, weight) in GAUSS.nodes.iter().zip(GAUSS.weights) {
                 let t = (part as f64 + 0.5 + 0.5 * node) / parts as f64;
-                let (point, arm) = (segment.point(t), segment.anchor - first + segment.offset(t));
+                let offset = segment.offset(t);
+                let (point, arm) = (segment.anchor + offset, segment.anchor - first + offset);
                 area += 0.5 * weight / parts as f64 * (arm.conj() * segment.derivative(t)).im;
                 let values = [point.re, point.im, (point * turn).im];
                 ranges = [0, 1, 2].map(|k| widened(ranges[k], values[k]));
@@ -128,7 +130,9 @@ impl Walls {
             }
             Err(other) => Err(other),
         };
-        let surveys = domain.curves().iter().enumerate().map(survey).collect::<Result<Vec<_>>>()?;
+        // In order, so that the same failure is reported for any thread count.
+        let surveys: Vec<_> = domain.curves().par_iter().enumerate().map(survey).collect();
+        let surveys = surveys.into_iter().collect::<Result<Vec<_>>>()?;
         let [xs, ys, band] = [0, 1, 2].map(|k| {
             surveys
                 .iter()

@@ -223,7 +223,7 @@ impl VolumeFlow {
         })
     }
 
-    /// The plain sum on the walls: all fields if it is made for the stress, and otherwise ∇u.
+    /// The plain sum on the walls: all fields but u if it is made for the stress, and otherwise ∇u.
     fn summed(&self, sum: &Arc<EdgeSum>) -> Fields {
         let lock = || self.summed.lock().unwrap_or_else(PoisonError::into_inner);
         if let Some((_, fields)) = lock().iter().find(|(known, _)| Arc::ptr_eq(known, sum)) {
@@ -231,7 +231,7 @@ impl VolumeFlow {
         }
         let lambda_squared = self.potential.kernel.lambda().powi(2);
         let fields = Arc::new(match sum.in_stress {
-            true => sum.sum(AllFields::new(lambda_squared), self.strengths()),
+            true => sum.sum(AllFields::but_u(lambda_squared), self.strengths()),
             false => sum.sum(Gradient, self.strengths()).into_iter().map(as_fields).collect(),
         });
         lock().push((sum.clone(), fields.clone()));

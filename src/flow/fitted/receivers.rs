@@ -28,7 +28,7 @@ use crate::simd::*;
 /// Stations in one task.
 const BATCH: usize = 128;
 
-/// Two linear combinations of u, its gradient, its Hessian and the pressure.
+/// Two linear combinations of u, its gradient, its Hessian and the pressure. The weight of u is zero.
 pub(super) type Combination = [[f64; 7]; 2];
 
 /// For each of two values and each layer, the graded rule's weights on an edge less the plain rule's.
@@ -290,7 +290,7 @@ impl Receiver {
     #[inline(always)]
     fn values(&self, fields: &[f64; 7]) -> [f64; 2] {
         match &self.combination {
-            Some(rows) => [dot(&rows[0], fields), dot(&rows[1], fields)],
+            Some(rows) => rows.each_ref().map(|row| dot(&row[1..], &fields[1..])),
             None => [fields[1], fields[2]],
         }
     }
