@@ -76,7 +76,7 @@ impl Costs {
     /// go as the digits squared, and cost more where a level has few of them.
     pub(crate) fn new(tolerance: f64, sources: usize, sums: usize) -> Self {
         let cell = (2400.0 + 85.0 * tolerance.log10().powi(2)) as usize;
-        Self { cell: cell + if sources < FEW_SOURCES { 6000 } else { 0 }, level: 80 * cell / sums }
+        Self { cell: cell + if sources < FEW_SOURCES { 6000 } else { 0 }, level: 25 * cell / sums }
     }
 }
 

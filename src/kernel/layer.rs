@@ -359,10 +359,8 @@ mod tests {
             let (weights, sigma, charge) = (Weights { double, single }, 0.4 * double, 0.3 * single);
             let s = Densities { mu: [0.7, -1.1], sigma, charge, weights }.strengths(TANGENT, 1.0);
             let (green, r) = (Green::new(lambda).unwrap(), [0.13, 0.21]);
-            let (kernel, terms) = (
-                AllFields::new(lambda * lambda),
-                terms_of(&[s], &Radial::new(green, 1e-15)),
-            );
+            let (kernel, terms) =
+                (AllFields::new(lambda * lambda), terms_of(&[s], &Radial::new(green, 1e-15)));
             assert_eq!(terms, wanted);
             for level in levels() {
                 let found = vectorised!(level, simd => with_terms!(AllFields, terms, TERMS => {

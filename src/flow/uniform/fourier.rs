@@ -63,8 +63,9 @@ impl Axis {
             wavenumbers.iter().map(|&k| filter.response(k) / length as f64).collect();
         // The highest mode has no partner, and so no real derivative.
         gains[length / 2] = 0.0;
-        let boost =
-            |&k: &f64| if k == 0.0 { 1.0 } else { (0.5 * k / (0.5 * k).sin()).powi(STENCIL as i32) };
+        let boost = |&k: &f64| {
+            if k == 0.0 { 1.0 } else { (0.5 * k / (0.5 * k).sin()).powi(STENCIL as i32) }
+        };
         let boosts = wavenumbers.iter().map(boost).collect();
         let mut planner = FftPlanner::new();
         let (forward, inverse) =
@@ -145,5 +146,8 @@ fn transform_columns(
         (first..).zip(lines.chunks_mut(height)).for_each(|(column, line)| finish(column, line));
         lines
     };
-    Table { width: height, blocks: (0..width).into_par_iter().step_by(LINES).map(of_task).collect() }
+    Table {
+        width: height,
+        blocks: (0..width).into_par_iter().step_by(LINES).map(of_task).collect(),
+    }
 }

@@ -38,7 +38,8 @@ fn a_particular_solution_has_the_force_between_the_grid_points() {
     for [x, y] in [[0.301, 0.0], [0.5, 0.512], [-0.2, -0.77]] {
         let step = 1e-5;
         let slope = |dx: f64, dy: f64| {
-            let (ahead, behind) = (flow.stress_at([x + dx, y + dy]), flow.stress_at([x - dx, y - dy]));
+            let (ahead, behind) =
+                (flow.stress_at([x + dx, y + dy]), flow.stress_at([x - dx, y - dy]));
             [ahead[3] + ahead[5] - behind[3] - behind[5], ahead[6] - behind[6]]
                 .map(|change| 0.5 * change / step)
         };

@@ -95,8 +95,7 @@ impl Assessment {
         if !is_tolerable(of_panels.max(unmeasured), shear) {
             let rounding = stresses.iter().map(|both| both[1]).fold(0.0, f64::max);
             let doubted = ROUNDING_SPREAD * rounding * budget.goal() / budget.promise();
-            let enough =
-                of_panels.max(magnified).max(doubted) / (STRESS_ALLOWANCE * budget.goal());
+            let enough = of_panels.max(magnified).max(doubted) / (STRESS_ALLOWANCE * budget.goal());
             shear = shear.max(largest_hessian(enough * speed) / speed);
         }
         let (mut roughest, mut sensitivity, mut doubts_rounding) = ((0.0, 0), 1.0f64, false);

@@ -109,8 +109,9 @@ impl Checker {
         let (gradients, all_fields) = rayon::join(
             || of_velocity.map(|it| (it.gradient(densities), it.targets())),
             || {
-                of_stress
-                    .map(|it| (it.evaluate(AllFields::but_u(lambda_squared), densities), it.targets()))
+                of_stress.map(|it| {
+                    (it.evaluate(AllFields::but_u(lambda_squared), densities), it.targets())
+                })
             },
         );
         if let Some((gradients, targets)) = gradients {

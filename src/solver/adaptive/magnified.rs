@@ -85,7 +85,12 @@ impl Stage {
     }
 
     /// A bound on the stress that mismatches and rounding cause at the corners' exempt radii, over U.
-    pub(super) fn stress_at_corners(&self, mismatches: &[Complex64], layers: &Layers, speed: f64) -> f64 {
+    pub(super) fn stress_at_corners(
+        &self,
+        mismatches: &[Complex64],
+        layers: &Layers,
+        speed: f64,
+    ) -> f64 {
         let Discretisation { mesh, physics, .. } = &*self.discretisation;
         let sizes = Vec::from_iter(self.checker.sizes(mismatches));
         let stress = |(point, outer, gain): (usize, usize, f64)| {

@@ -68,8 +68,7 @@ fn the_layers_jump_as_they_should_and_the_operator_takes_the_fluids_side() {
             let densities = panel_densities(&mesh, &physics, &mu, &[0.0]);
             // No extrapolation may carry the inner limit outwards.
             let side = |side: f64| {
-                let (target, kernel) =
-                    (beside(side), AllFields::new(physics.lambda().powi(2)));
+                let (target, kernel) = (beside(side), AllFields::new(physics.lambda().powi(2)));
                 let integrator = &mut crate::quadrature::Integrator::new(physics.radial);
                 let parts = densities.iter().enumerate().map(|(index, density)| {
                     integrator.graded_integral(
