@@ -9,7 +9,6 @@ use std::ops::Range;
 use num_complex::Complex64;
 
 use crate::kernel::DERIVATIVES;
-use crate::linear::dense::add_multiple;
 use crate::simd::*;
 
 pub(super) const MAX_MODES: usize = 64;
@@ -164,8 +163,8 @@ impl Basis {
             im[0] = 0.0;
             if !sinks.is_empty() {
                 let [sinks_re, sinks_im] = self.rows(sinks, 0, &all);
-                add_multiple(re, -weight, sinks_im);
-                add_multiple(im, weight, sinks_re);
+                re.iter_mut().zip(sinks_im).for_each(|(re, sink)| *re -= weight * sink);
+                im.iter_mut().zip(sinks_re).for_each(|(im, sink)| *im += weight * sink);
             }
         }
     }

@@ -21,6 +21,7 @@
 //! need no pass of their own.
 
 mod basis;
+mod block;
 mod expansion;
 mod far_field;
 mod level;

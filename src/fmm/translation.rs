@@ -12,8 +12,8 @@ use std::ops::Range;
 use std::sync::Arc;
 
 use super::basis::{Basis, MAX_MODES};
+use super::block::Block;
 use crate::kernel::Green;
-use crate::simd::LANES;
 use crate::special::{regular, singular};
 
 /// The offsets between far cells, up to symmetry.
@@ -73,64 +73,19 @@ pub(super) struct Translation {
     pub(super) turns: [i32; 2],
 }
 
-/// Two matrices, for the real parts and for the imaginary ones.
-pub(super) struct Block {
-    /// The first family of the stack that it reads.
-    pub(super) first: usize,
-    pub(super) width: usize,
-    /// One strip of rows after another, each by columns. The last is padded with zeros.
-    pub(super) strips: Vec<Column>,
-}
-
-/// A vector of rows in one column, of both matrices.
-#[repr(align(64))]
-pub(super) struct Column(pub(super) [[f64; LANES]; 2]);
-
-impl Block {
-    /// From `entry(n, family, m)`, which takes mode m of an input family to mode n.
-    fn from_fn(
-        modes: usize,
-        inputs: Range<usize>,
-        entry: impl Fn(usize, usize, usize) -> [f64; 2],
-    ) -> Self {
-        let width = modes * inputs.len();
-        let mut strips = Vec::with_capacity(width * modes.div_ceil(LANES));
-        for top in (0..modes).step_by(LANES) {
-            for family in inputs.clone() {
-                strips.extend((0..modes).map(|m| {
-                    let [mut real, mut imaginary] = [[0.0; LANES]; 2];
-                    for lane in 0..LANES.min(modes - top) {
-                        [real[lane], imaginary[lane]] = entry(top + lane, family, m);
-                    }
-                    Column([real, imaginary])
-                }));
-            }
-        }
-        Self { first: inputs.start, width, strips }
-    }
-
-    fn get(&self, row: usize, column: usize) -> [f64; 2] {
-        self.strips[row / LANES * self.width + column].0.map(|part| part[row % LANES])
-    }
-
-    fn imaginary_mut(&mut self, row: usize, column: usize) -> &mut f64 {
-        &mut self.strips[row / LANES * self.width + column].0[1][row % LANES]
-    }
-
-    /// From `derivative(n, family, m)`, which gives ∂ⁿ (or ∂ⁿΔ, for the output's second family) at the
-    /// new centre of the m-th function of an input family and of its conjugate.
-    fn to_local(
-        modes: usize,
-        inputs: Range<usize>,
-        derivative: impl Fn(usize, usize, usize) -> [f64; 2],
-    ) -> Self {
-        let mut weights = [0.5; MAX_MODES];
-        (1..modes).for_each(|n| weights[n] = FACTORIALS[n].recip());
-        Self::from_fn(modes, inputs, |n, family, m| {
-            let [same, conjugate] = derivative(n, family, m);
-            [weights[n] * (same + conjugate), weights[n] * (same - conjugate)]
-        })
-    }
+/// A block from `derivative(n, family, m)`, which gives ∂ⁿ (or ∂ⁿΔ, for the output's second family) at the
+/// new centre of the m-th function of an input family and of its conjugate.
+fn to_local(
+    modes: usize,
+    inputs: Range<usize>,
+    derivative: impl Fn(usize, usize, usize) -> [f64; 2],
+) -> Block {
+    let mut weights = [0.5; MAX_MODES];
+    (1..modes).for_each(|n| weights[n] = FACTORIALS[n].recip());
+    Block::from_fn(modes, inputs, |n, family, m| {
+        let [same, conjugate] = derivative(n, family, m);
+        [weights[n] * (same + conjugate), weights[n] * (same - conjugate)]
+    })
 }
 
 /// n!, for all that two expansions need.
@@ -201,8 +156,7 @@ impl Translation {
             pair.map(|value| weights[m] * value)
         };
         let inputs = [0..basis.families, 2..3].into_iter().take(basis.families);
-        let mut blocks =
-            Vec::from_iter(inputs.map(|inputs| Block::to_local(modes, inputs, derivative)));
+        let mut blocks = Vec::from_iter(inputs.map(|inputs| to_local(modes, inputs, derivative)));
         // The net sink is read from the last family alone. Its constant term is many-valued, and is left out.
         let column = (basis.families - 1) * modes;
         let of_sink = kernel.of_logarithm(basis)[basis.families - 1];
@@ -256,7 +210,7 @@ impl Translation {
         };
         // Δφₘ = 0, so the second family reads only its own.
         let block = |to: usize| {
-            Block::to_local(modes, to..basis.families, |n, from, m| derivative(to, n, from, m))
+            to_local(modes, to..basis.families, |n, from, m| derivative(to, n, from, m))
         };
         let blocks = (0..basis.families).map(block).collect();
         Self { modes, blocks, rescaling: None, mixture: None, turns: [1, -1] }

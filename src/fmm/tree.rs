@@ -67,7 +67,8 @@ const FEW_SOURCES: usize = 8000;
 pub(crate) struct Costs {
     /// Of one cell.
     pub(crate) cell: usize,
-    /// Of all the cells of a level together, since its translations must first be made.
+    /// Of all the cells of a level together, since it has a cost of its own in each pass, and its
+    /// translations must first be made.
     pub(crate) level: usize,
 }
 

@@ -3,7 +3,8 @@
 use num_complex::Complex64;
 
 use super::basis::MAX_MODES;
-use super::translation::{Column, LOGARITHMIC, Translation};
+use super::block::Column;
+use super::translation::{LOGARITHMIC, Translation};
 use crate::simd::*;
 use crate::spares::Aligned;
 
