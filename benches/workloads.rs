@@ -102,7 +102,7 @@ fn sums() -> Result<()> {
     Ok(())
 }
 
-/// The two inner loops, beside a large matrix product as the core's practical peak. Use one thread.
+/// The direct sums, beside a large matrix product as the core's practical peak. Use one thread.
 fn kernels() -> Result<()> {
     // So few points make one cell, and a sum of direct pairs alone.
     const COUNT: usize = 80;
@@ -115,16 +115,11 @@ fn kernels() -> Result<()> {
             (0..repeats).try_for_each(|_| sum.apply(&[1.0; 6 * COUNT], 1).map(drop))
         })?;
     }
-    for (name, size, columns) in
-        [("the size of a translation", 88, 128), ("a large product", 500, 500)]
-    {
-        let [left, right] = [size, columns].map(|columns| faer::Mat::<f64>::ones(size, columns));
-        let repeats = 1_000_000_000 / (2 * size * size * columns);
-        timed(&format!("1e9 operations, {name}"), 10, || {
-            (0..repeats).for_each(|_| drop(std::hint::black_box(&left * &right)));
-            Ok(())
-        })?;
-    }
+    let matrix = faer::Mat::<f64>::ones(500, 500);
+    timed("1e9 operations in large matrix products", 10, || {
+        (0..4).for_each(|_| drop(std::hint::black_box(&matrix * &matrix)));
+        Ok(())
+    })?;
     Ok(())
 }
 
