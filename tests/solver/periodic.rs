@@ -46,13 +46,16 @@ const DOUBLED: [[f64; 2]; 2] = [[2.0, 0.0], [1.0, 1.0]];
 fn tight_lattices_meet_the_tolerance_despite_their_pressure() {
     let drag = |periods: [[f64; 2]; 2], posts: &[Curve], velocity: [f64; 2]| {
         let flow = solved(&solver(&periods, posts, 0.0), Data::at_rest().mean_velocity(velocity));
-        assert!(flow.error_estimate() < 2.5e-9, "{}", flow.error_estimate());
+        // Between two pores, rounding leaks through the gaps.
+        let bound = if posts.len() > 1 { 2.5e-9 } else { 5e-10 };
+        assert!(flow.error_estimate() < bound, "{}", flow.error_estimate());
         let [x, y] = flow.loads()[0].force;
         x * velocity[0] + y * velocity[1]
     };
     let posts = tight_posts(0.78);
     let single = drag(SQUARE, &posts[..1], [1.0, 0.0]);
     assert_close(single, 14_379_206.0, 1e-7 * single);
+    assert_close(drag(DOUBLED, &posts, [0.6, -0.8]), single, 3e-9 * single);
     // Beside the gap, the pores add a resistance of about a millionth.
     assert_close(drag([[2.0, 0.0], [0.0, 1.0]], &posts[..1], [1.0, 0.0]), single, 1e-5 * single);
 
