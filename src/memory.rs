@@ -3,6 +3,8 @@
 use std::fmt;
 use std::fs::read_to_string;
 use std::path::Path;
+use std::sync::{Mutex, PoisonError};
+use std::time::{Duration, Instant};
 
 use crate::Error;
 
@@ -11,6 +13,9 @@ const MIB: f64 = (1 << 20) as f64;
 const SMALL: f64 = 2.0 * MIB;
 /// What is kept free for all the allocations that no stage counts.
 const RESERVE: f64 = 24.0 * MIB;
+/// The system is slow to ask. For so long its answer serves again, if that leaves so many bytes to spare.
+const RECENT: Duration = Duration::from_millis(50);
+const AMPLE: f64 = 1024.0 * MIB;
 
 /// A stage of the work that does not fit in memory.
 #[derive(Clone, Debug)]
@@ -57,13 +62,24 @@ pub(crate) fn granted(wanted: f64) -> f64 {
     if wanted < SMALL {
         return wanted;
     }
-    let resident = physical_room(Path::new("/")).unwrap_or(f64::INFINITY);
-    let mut bytes = (wanted + RESERVE).min(resident);
+    let mut bytes = (wanted + RESERVE).min(room_for(wanted));
     // Limits on the address space show when it is asked for. No page is touched, so this is instant.
     while bytes > MIB && !can_reserve(bytes + allocator_slack()) {
         bytes *= 0.9;
     }
     if bytes == wanted + RESERVE { wanted } else { (bytes - RESERVE).max(0.0) }
+}
+
+/// The [`physical_room`], as freshly as this request needs it.
+fn room_for(wanted: f64) -> f64 {
+    static LAST: Mutex<Option<(Instant, f64)>> = Mutex::new(None);
+    let last = || LAST.lock().unwrap_or_else(PoisonError::into_inner);
+    let recent = last().filter(|&(at, room)| at.elapsed() < RECENT && wanted + AMPLE < room);
+    let (_, room) = recent.unwrap_or_else(|| {
+        let room = physical_room(Path::new("/")).unwrap_or(f64::INFINITY);
+        *last().insert((Instant::now(), room))
+    });
+    room
 }
 
 /// The address space that the allocator may reserve without using it: a heap of 64 MiB for each

@@ -21,11 +21,18 @@ pub(crate) struct Spares<T>(Mutex<Vec<T>>);
 impl<T: Default> Spares<T> {
     /// Lends a value as its last user left it. No lock is held during the work.
     pub(crate) fn with<R>(&self, work: impl FnOnce(&mut T) -> R) -> R {
-        let shelf = || self.0.lock().unwrap_or_else(PoisonError::into_inner);
-        let mut value = shelf().pop().unwrap_or_default();
+        let mut value = self.take();
         let result = work(&mut value);
-        shelf().push(value);
+        self.put_back(value);
         result
+    }
+
+    pub(crate) fn take(&self) -> T {
+        self.0.lock().unwrap_or_else(PoisonError::into_inner).pop().unwrap_or_default()
+    }
+
+    pub(crate) fn put_back(&self, value: T) {
+        self.0.lock().unwrap_or_else(PoisonError::into_inner).push(value);
     }
 }
 

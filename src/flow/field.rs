@@ -2,11 +2,13 @@
 
 use rayon::prelude::*;
 
-use crate::Result;
 use crate::error::require;
 use crate::geometry::{complex, place};
 use crate::linear::dense::add_multiple;
-use crate::simd::vectorised;
+use crate::simd::{LANES, vectorised};
+use crate::{Error, Result};
+
+const POINTS_PER_TASK: usize = 8192;
 
 /// A vector at each grid point.
 pub(super) type Field = Vec<[f64; 2]>;
@@ -30,14 +32,24 @@ pub(super) fn check_field(name: &str, points: &[[f64; 2]], values: &[[f64; 2]]) 
         given == needed,
         "the {name} has {given} values, but the grid has {needed} points in the fluid"
     );
-    for (&point, [x, y]) in points.iter().zip(values) {
-        require!(
-            x.abs() + y.abs() < 1e140,
+    match first_beyond(1e140, values) {
+        None => Ok(()),
+        Some(index) => Err(Error::Input(format!(
             "the {name} is not finite (or is above 1e140) at {}",
-            place(complex(point))
-        );
+            place(complex(points[index]))
+        ))),
     }
-    Ok(())
+}
+
+/// The first vector whose |x| + |y| is not below a bound.
+pub(super) fn first_beyond(bound: f64, values: &[[f64; 2]]) -> Option<usize> {
+    let is_within = |[x, y]: &[f64; 2]| x.abs() + y.abs() < bound;
+    // Without an early exit the test vectorises.
+    let are_within = |part: &[[f64; 2]]| part.iter().fold(true, |all, it| all & is_within(it));
+    match values.par_chunks(POINTS_PER_TASK).all(are_within) {
+        true => None,
+        false => values.iter().position(|it| !is_within(it)),
+    }
 }
 
 /// Σ weight × field.
@@ -55,8 +67,18 @@ pub(super) fn combine<'a>(terms: impl IntoIterator<Item = (f64, &'a Field)>) -> 
 }
 
 /// The greatest |x| + |y|. It is this norm of the velocity that limits an explicit step.
-pub(super) fn largest(vectors: impl IntoIterator<Item = [f64; 2]>) -> f64 {
-    vectors.into_iter().fold(0.0, |largest, [x, y]| (x.abs() + y.abs()).max(largest))
+pub(super) fn largest(field: &[[f64; 2]]) -> f64 {
+    let of_part = |part: &[[f64; 2]]| {
+        let mut lanes = [0.0; LANES];
+        for vectors in part.chunks(LANES) {
+            for (most, [x, y]) in lanes.iter_mut().zip(vectors) {
+                let size = x.abs() + y.abs();
+                *most = if size > *most { size } else { *most };
+            }
+        }
+        lanes.into_iter().fold(0.0, f64::max)
+    };
+    field.par_chunks(POINTS_PER_TASK).map(of_part).reduce(|| 0.0, f64::max)
 }
 
 /// The length of the longest vector; NaN if any is.

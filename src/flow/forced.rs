@@ -253,7 +253,7 @@ pub(super) fn wall_speed(data: &Data, walls: &[Wall]) -> f64 {
         Prescribed::Gradient(gradient) => Some(gradient),
         Prescribed::Clamped([_, normal]) => Some([normal, 0.0]),
     });
-    largest(gradients.filter(|[x, y]| (x + y).is_finite()))
+    largest(&Vec::from_iter(gradients.filter(|[x, y]| (x + y).is_finite())))
 }
 
 impl std::fmt::Debug for ForcedSolver {

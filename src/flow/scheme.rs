@@ -79,7 +79,7 @@ impl Scheme {
     /// How far a new velocity lies from the polynomial through the history.
     pub fn predictor_error(&self, velocity: &Field, history: &[Level]) -> f64 {
         let levels = std::iter::once(velocity).chain(history.iter().map(|level| &level.velocity));
-        largest(combine(self.difference.iter().copied().zip(levels)))
+        largest(&combine(self.difference.iter().copied().zip(levels)))
     }
 
     /// `start`, and k levels before it that are right to O(Δtᵏ), so that even the first step has order k.
@@ -98,8 +98,7 @@ impl Scheme {
         }
         // A start that does not fit the walls jumps at once, and N has no smooth past to recover.
         let (first, last) = (&trials[0].velocity, &trials[trials.len() - 1].velocity);
-        let jumps =
-            largest(combine([(1.0, last), (-1.0, first)])) > 0.2 * largest(last.iter().copied());
+        let jumps = largest(&combine([(1.0, last), (-1.0, first)])) > 0.2 * largest(last);
         if self.order() > 2 {
             // The expansion holds if N, too, is that of the end of the step.
             trials[1] = euler(1.0, &trials[0].velocity, &trials[1].advection)?;

@@ -176,12 +176,12 @@ impl<'a> StepperBuilder<'a> {
     pub(super) fn expected_speeds(&self, survey: &Survey, points: &[[f64; 2]]) -> Result<[f64; 2]> {
         let (size, walls) = (survey.size(), survey.walls());
         let mut speeds =
-            [largest(sample("initial velocity", points, &self.initial_velocity)?), 0.0];
+            [largest(&sample("initial velocity", points, &self.initial_velocity)?), 0.0];
         // Spread by the golden ratio, so that no period hides between them.
         for time in (1..=24).map(|j| (f64::from(j) * 0.618_034).fract() * self.end_time) {
             speeds[0] = speeds[0].max(wall_speed(&(self.walls)(time), &walls));
             if let Some(force) = &self.forcing {
-                let force = largest(sample("body force", points, |point| force(point, time))?)
+                let force = largest(&sample("body force", points, |point| force(point, time))?)
                     / self.density;
                 let duration = self.end_time.min(0.01 * size * size / self.diffusivity());
                 speeds[1] = speeds[1].max((force * duration).min((force * size).sqrt()));

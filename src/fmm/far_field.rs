@@ -53,8 +53,15 @@ struct Expansions {
     locals: Aligned,
 }
 
-/// Writes the strengths of these sources, one column for each derivative.
+/// Writes the strengths of these sources, one column for each.
 type Pick<'a> = &'a (dyn Fn(Range<usize>, &mut [[f64; SOURCE_BATCH]]) + Sync);
+
+struct Strengths<'a> {
+    /// Those of each source, and how many of them are of derivatives. One more is that of a sink.
+    count: usize,
+    derivatives: usize,
+    pick: Pick<'a>,
+}
 
 /// One thread's working space. No task waits for another while it holds it.
 #[derive(Default)]
@@ -154,8 +161,9 @@ impl FarField {
                 (0..IN).for_each(|column| columns[column][slot] = row[column]);
             }
         };
+        let derivatives = if matches!(IN, 4 | 7) { IN - 1 } else { IN };
         self.with_expansions(|expansions| {
-            self.expand(tree, (IN, &pick), expansions);
+            self.expand(tree, &Strengths { count: IN, derivatives, pick: &pick }, expansions);
             let leaves = (&tree.leaves, tree.by_leaf(rows)).into_par_iter();
             leaves.filter(|(leaf, _)| leaf.level >= FIRST_LEVEL).for_each(|(leaf, rows)| {
                 self.at_leaf(tree, leaf, expansions, &mut |first, values: [[f64; LANES]; OUT]| {
@@ -167,45 +175,53 @@ impl FarField {
         });
     }
 
-    /// Multipole expansions from the leaves up, and then local ones from the top down.
-    fn expand(&self, tree: &Tree, strengths: (usize, Pick), expansions: &mut [Expansions]) {
-        for index in (0..self.levels.len()).rev() {
-            let (own, below) = expansions[index..].split_at_mut(1);
-            let children = below.first().map(|level| level.multipoles.values());
-            self.fill_level(tree, index, &mut own[0].multipoles, |cells, multipoles, scratch| {
+    /// Multipole expansions from the leaves up, and then local ones from the top down. Graded walls make
+    /// many levels of few cells, so all that does not pass between levels is done on all of them at once.
+    fn expand(&self, tree: &Tree, strengths: &Strengths, expansions: &mut [Expansions]) {
+        let levels = expansions.par_iter_mut().enumerate().with_max_len(1);
+        levels.for_each(|(index, own)| {
+            self.in_batches(tree, index, &mut own.multipoles, |cells, multipoles, scratch| {
+                multipoles.fill(0.0);
                 self.add_sources(tree, index, cells, strengths, multipoles, scratch);
-                if let Some(children) = children {
-                    self.add_children(tree, index, cells, children, multipoles, scratch);
-                }
+            });
+        });
+        for index in (1..expansions.len()).rev() {
+            let (above, below) = expansions.split_at_mut(index);
+            let (parents, children) = (&mut above[index - 1].multipoles, &below[0].multipoles);
+            self.in_batches(tree, index - 1, parents, |cells, multipoles, scratch| {
+                self.add_children(tree, index - 1, cells, children.values(), multipoles, scratch);
             });
         }
-        for index in 0..self.levels.len() {
-            let (above, own) = expansions.split_at_mut(index);
-            let Expansions { multipoles, locals } = &mut own[0];
-            self.fill_level(tree, index, locals, |cells, locals, scratch| {
+        let levels = expansions.par_iter_mut().enumerate().with_max_len(1);
+        levels.for_each(|(index, Expansions { multipoles, locals })| {
+            self.in_batches(tree, index, locals, |cells, locals, scratch| {
+                locals.fill(0.0);
                 self.add_far_cells(tree, index, cells, multipoles.values(), locals, scratch);
-                if let Some(parents) = above.last() {
-                    self.add_parents(index, cells, parents.locals.values(), locals, scratch);
-                }
+            });
+        });
+        for index in 1..expansions.len() {
+            let (above, below) = expansions.split_at_mut(index);
+            let (parents, children) = (&above[index - 1].locals, &mut below[0].locals);
+            self.in_batches(tree, index, children, |cells, locals, scratch| {
+                self.add_parents(index, cells, parents.values(), locals, scratch);
             });
         }
     }
 
-    /// Clears one expansion for each cell of a level, and has `fill` add to them in batches.
-    fn fill_level(
+    /// Hands out the cells of a level, with one expansion for each.
+    fn in_batches(
         &self,
         tree: &Tree,
         index: usize,
         expansions: &mut Aligned,
-        fill: impl Fn(&[Cell], &mut [f64], &mut Scratch) + Sync,
+        work: impl Fn(&[Cell], &mut [f64], &mut Scratch) + Sync,
     ) {
         let (cells, len) = (&tree.levels[index + FIRST_LEVEL], self.levels[index].basis.len());
         let expansions =
             expansions.at_least(cells.len() * len).par_chunks_mut(CELLS_PER_TASK * len);
         cells.par_chunks(CELLS_PER_TASK).zip(expansions).with_max_len(1).for_each(
             |(cells, expansions)| {
-                expansions.fill(0.0);
-                SCRATCH.with_borrow_mut(|scratch| fill(cells, expansions, scratch));
+                SCRATCH.with_borrow_mut(|scratch| work(cells, expansions, scratch));
             },
         );
     }
@@ -215,13 +231,12 @@ impl FarField {
         tree: &Tree,
         index: usize,
         cells: &[Cell],
-        (count, pick): (usize, Pick),
+        &Strengths { count, derivatives, pick }: &Strengths,
         multipoles: &mut [f64],
         Scratch { sources, expansions, .. }: &mut Scratch,
     ) {
-        let Level { basis, of_logarithm, .. } = &*self.levels[index];
+        let Level { basis, kernel, .. } = &*self.levels[index];
         let moments = expansions.at_least(count * basis.len());
-        let derivatives = if matches!(count, 4 | 7) { count - 1 } else { count };
         let columns = &mut [[0.0; SOURCE_BATCH]; DERIVATIVES.len()][..count];
         sources.resize(SOURCE_BATCH, Powers::default());
         let cells = cells.iter().zip(multipoles.chunks_exact_mut(basis.len()));
@@ -239,7 +254,7 @@ impl FarField {
             let (of_derivatives, of_sinks) = moments.split_at_mut(derivatives * basis.len());
             basis.gather_derivatives(of_derivatives);
             multipole.copy_from_slice(&of_derivatives[..basis.len()]);
-            basis.add_sinks(multipole, of_sinks, *of_logarithm);
+            basis.add_sinks(multipole, of_sinks, kernel.of_logarithm(basis));
         }
     }
 

@@ -18,8 +18,7 @@ static IN_USE: Mutex<BTreeMap<Key, Weak<Level>>> = Mutex::new(BTreeMap::new());
 
 pub(super) struct Level {
     pub(super) basis: Basis,
-    /// See [`Far::of_logarithm`].
-    pub(super) of_logarithm: [f64; 2],
+    pub(super) kernel: Far,
     /// One for each of [`FAR_OFFSETS`].
     pub(super) across: Vec<Translation>,
     pub(super) from_children: Translation,
@@ -40,7 +39,7 @@ impl Level {
         };
         Arc::new(Self {
             basis,
-            of_logarithm: kernel.of_logarithm(&basis),
+            kernel,
             across: unit.across.iter().zip(FAR_OFFSETS).map(rescaled).collect(),
             from_children: unit.from_children.clone(),
             to_children: unit.to_children.clone(),
@@ -72,7 +71,7 @@ impl Level {
         let to_children = Translation::local_to_local(&basis);
         Self {
             basis,
-            of_logarithm: kernel.of_logarithm(&basis),
+            kernel,
             across: classes.map(|(offset, modes)| across(&basis, kernel, offset, modes)).collect(),
             from_children: Translation::multipole_to_multipole(&to_children),
             to_children,

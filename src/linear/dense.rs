@@ -16,6 +16,7 @@ use crate::simd::*;
 
 /// Columns in a strip: an even number.
 const STRIP: usize = 192;
+const NARROW_STRIP: usize = 72;
 
 /// The inner product of two slices of one length, in eight lanes so that it vectorises.
 #[inline(always)]
@@ -85,11 +86,21 @@ pub(super) fn strips(mut matrix: MatMut<f64>, width: usize) -> Vec<MatMut<f64>> 
 
 /// Calls `work` on each strip of columns, with the index of its first column.
 pub(crate) fn for_each_strip(matrix: MatMut<f64>, work: impl Fn(usize, MatMut<f64>) + Sync) {
-    if (1..=STRIP).contains(&matrix.ncols()) {
+    in_strips(matrix, STRIP, work);
+}
+
+/// The same, with narrower strips where there would be too few to share out.
+pub(super) fn for_each_narrow_strip(matrix: MatMut<f64>, work: impl Fn(usize, MatMut<f64>) + Sync) {
+    let width = if matrix.ncols() > 2 * STRIP { STRIP } else { NARROW_STRIP };
+    in_strips(matrix, width, work);
+}
+
+fn in_strips(matrix: MatMut<f64>, width: usize, work: impl Fn(usize, MatMut<f64>) + Sync) {
+    if (1..=width).contains(&matrix.ncols()) {
         return work(0, matrix);
     }
-    let strips = strips(matrix, STRIP).into_par_iter().enumerate().with_max_len(1);
-    strips.for_each(|(index, strip)| work(index * STRIP, strip));
+    let strips = strips(matrix, width).into_par_iter().enumerate().with_max_len(1);
+    strips.for_each(|(index, strip)| work(index * width, strip));
 }
 
 /// sum += factor × left × right.
@@ -146,6 +157,27 @@ fn thin_product<const N: usize>(left: ByColumns, right: MatRef<f64>, result: &mu
             }
         }
     });
+}
+
+/// leftᵀ × right, for a right factor of few columns. Both are whole vectors tall, and the left one has a
+/// multiple of four columns.
+pub(crate) fn transposed_product(left: &Mat<f64>, right: &Mat<f64>) -> Mat<f64> {
+    let mut result = Mat::zeros(left.ncols(), right.ncols());
+    vectorised!(simd => for first in (0..left.ncols()).step_by(4) {
+        let vectors = |j: usize| left.col_as_slice(first + j).as_chunks::<LANES>().0;
+        let (a, b, c, d) = (vectors(0), vectors(1), vectors(2), vectors(3));
+        for n in 0..right.ncols() {
+            let (mut sums, column) = ([splat(simd, 0.0); 4], right.col_as_slice(n).as_chunks::<LANES>().0);
+            for ((((a, b), c), d), entries) in a.iter().zip(b).zip(c).zip(d).zip(column) {
+                let (factors, entries) = ([a, b, c, d], load(simd, entries, 0));
+                for k in 0..4 {
+                    sums[k] = load(simd, factors[k], 0).mul_add(entries, sums[k]);
+                }
+            }
+            result.col_as_slice_mut(n)[first..][..4].copy_from_slice(&sum_four(sums));
+        }
+    });
+    result
 }
 
 /// matrix × the one whose rows are these vectors. It has at least six rows.

@@ -40,7 +40,22 @@ pub(crate) struct Outcome {
 ///
 /// After each iteration `keep_going` may stop the solve.
 pub(crate) fn gmres(
-    mut apply: impl FnMut(&[f64], &mut [f64]),
+    apply: impl FnMut(&[f64], &mut [f64]),
+    rhs: &[f64],
+    x: &mut [f64],
+    settings: Settings,
+    keep_going: impl FnMut(Status) -> bool,
+) -> Outcome {
+    flexible_gmres((apply, None), rhs, x, settings, keep_going)
+}
+
+/// Multiplies a vector by about A⁻¹.
+pub(crate) type Preconditioner<'a> = &'a dyn Fn(&mut [f64]);
+
+/// The same, perhaps with a preconditioner on the right. The preconditioned basis is kept too (Saad), so
+/// the residual is that of the recurrence however the preconditioner rounds.
+pub(crate) fn flexible_gmres(
+    (mut apply, precondition): (impl FnMut(&[f64], &mut [f64]), Option<Preconditioner>),
     rhs: &[f64],
     x: &mut [f64],
     settings: Settings,
@@ -64,7 +79,7 @@ pub(crate) fn gmres(
 
         let mut cycle = Cycle::new(start, initial);
         let finished = loop {
-            let residual = cycle.extend(&mut apply);
+            let residual = cycle.extend(&mut apply, precondition);
             iterations += 1;
             if !keep_going(Status { iterations, residual, direction: &cycle.direction })
                 || residual <= settings.tolerance
@@ -90,6 +105,8 @@ pub(crate) fn gmres(
 /// An Arnoldi basis, and its least-squares problem kept triangular by Givens rotations.
 struct Cycle {
     basis: Vec<Vec<f64>>,
+    /// Empty without a preconditioner.
+    preconditioned: Vec<Vec<f64>>,
     /// Columns of the rotated Hessenberg matrix.
     triangle: Vec<Vec<f64>>,
     /// Cosine and sine of each rotation.
@@ -106,6 +123,7 @@ impl Cycle {
     fn new(direction: Vec<f64>, residual: f64) -> Self {
         Self {
             basis: vec![direction.clone()],
+            preconditioned: Vec::new(),
             direction,
             triangle: Vec::new(),
             rotations: Vec::new(),
@@ -115,10 +133,18 @@ impl Cycle {
     }
 
     /// Adds one basis vector and returns the new residual.
-    fn extend(&mut self, apply: &mut impl FnMut(&[f64], &mut [f64])) -> f64 {
+    fn extend(
+        &mut self,
+        apply: &mut impl FnMut(&[f64], &mut [f64]),
+        precondition: Option<Preconditioner>,
+    ) -> f64 {
         let last = self.triangle.len();
         let mut next = vec![0.0; self.basis[last].len()];
-        apply(&self.basis[last], &mut next);
+        if let Some(precondition) = precondition {
+            self.preconditioned.push(self.basis[last].clone());
+            precondition(&mut self.preconditioned[last]);
+        }
+        apply(self.preconditioned.last().unwrap_or(&self.basis[last]), &mut next);
         let mut column = vec![0.0; last + 1];
         for _ in 0..2 {
             let overlaps = inner_products(&self.basis, &next);
@@ -157,7 +183,8 @@ impl Cycle {
             self.target[index] = weight;
             add_multiple(&mut self.target[..index], -weight, column);
         }
-        add_combination(x, 1.0, &self.basis, &self.target);
+        let basis = if self.preconditioned.is_empty() { self.basis } else { self.preconditioned };
+        add_combination(x, 1.0, &basis, &self.target);
     }
 }
 

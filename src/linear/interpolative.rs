@@ -9,10 +9,13 @@ use faer::linalg::matmul::triangular::{self, BlockStructure};
 use faer::linalg::triangular_solve::{
     solve_lower_triangular_in_place, solve_upper_triangular_in_place,
 };
-use faer::reborrow::ReborrowMut;
-use faer::{Accum, Mat, MatRef, Par};
+use faer::reborrow::{Reborrow, ReborrowMut};
+use faer::{Accum, Mat, MatMut, MatRef, Par};
 
-use super::dense::{add_product, columns_of, for_each_strip, gather, product, submatrix};
+use super::dense::{
+    add_product, columns_of, for_each_narrow_strip, for_each_strip, gather, product, submatrix,
+};
+use crate::simd::LANES;
 
 /// The least pivot of one round, relative to its first.
 const ROUND_DEPTH: f64 = 1e-6;
@@ -98,14 +101,19 @@ impl Interpolation {
     fn refine(&mut self, matrix: &Mat<f64>, lower: &Mat<f64>) -> Mat<f64> {
         let basis = columns_of(matrix, &self.skeleton);
         let mut error = columns_of(matrix, &self.redundant);
-        add_product(error.as_mut(), -1.0, basis.as_ref(), self.weights.as_ref());
-        let mut correction = product(basis.transpose(), error.as_ref());
-        for_each_strip(correction.as_mut(), |_, mut strip| {
-            solve_lower_triangular_in_place(lower.as_ref(), strip.rb_mut(), Par::Seq);
-            solve_upper_triangular_in_place(lower.transpose(), strip, Par::Seq);
-        });
-        add_product(error.as_mut(), -1.0, basis.as_ref(), correction.as_ref());
-        self.weights += correction;
+        let half = error.ncols().div_ceil(2).next_multiple_of(LANES).min(error.ncols());
+        let correct = |mut error: MatMut<f64>, mut weights: MatMut<f64>| {
+            add_product(error.rb_mut(), -1.0, basis.as_ref(), weights.rb());
+            let mut correction = product(basis.transpose(), error.rb());
+            for_each_strip(correction.as_mut(), |_, mut strip| {
+                solve_lower_triangular_in_place(lower.as_ref(), strip.rb_mut(), Par::Seq);
+                solve_upper_triangular_in_place(lower.transpose(), strip, Par::Seq);
+            });
+            add_product(error, -1.0, basis.as_ref(), correction.as_ref());
+            weights += correction;
+        };
+        let (errors, weights) = (error.split_at_col_mut(half), self.weights.split_at_col_mut(half));
+        rayon::join(|| correct(errors.0, weights.0), || correct(errors.1, weights.1));
         error
     }
 
@@ -144,7 +152,7 @@ fn reach(gram: &Mat<f64>) -> f64 {
 
 /// gram += sign AᵀA, on and below the diagonal.
 pub(super) fn add_lower_gram(gram: &mut Mat<f64>, sign: f64, matrix: MatRef<f64>) {
-    for_each_strip(gram.as_mut(), |first, strip| {
+    for_each_narrow_strip(gram.as_mut(), |first, strip| {
         let (own, later) = matrix.get(.., first..).split_at_col(strip.ncols());
         let (diagonal, below) = strip.get_mut(first.., ..).split_at_row_mut(own.ncols());
         let (lower, full) = (BlockStructure::TriangularLower, BlockStructure::Rectangular);

@@ -31,7 +31,7 @@ pub(crate) use cross::take_crosses;
 pub(crate) use entries::{Entries, Images};
 pub(crate) use factors::Factors;
 pub(crate) use frontal::Frontal;
-pub(crate) use gmres::{Settings, Status, gmres};
+pub(crate) use gmres::{Preconditioner, Settings, Status, flexible_gmres, gmres};
 pub(crate) use mirrored::Mirrored;
 pub(crate) use nested::{Items, Nested, PanelEntries, REPAYING_PRODUCTS};
 pub(crate) use packed::Packed;

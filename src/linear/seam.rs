@@ -11,18 +11,7 @@ const RIM: usize = 400;
 
 /// The squared distance from a point to the nearest of some others.
 fn distance(point: Complex64, others: &[Complex64]) -> f64 {
-    // Several minima at once, since each waits for the one before it.
-    let mut least = [f64::INFINITY; 8];
-    let mut note = |others: &[Complex64]| {
-        for (least, other) in least.iter_mut().zip(others) {
-            let square = (other - point).norm_sqr();
-            *least = if square < *least { square } else { *least };
-        }
-    };
-    let (whole, rest) = others.as_chunks::<8>();
-    whole.iter().for_each(|others| note(others));
-    note(rest);
-    least.into_iter().fold(f64::INFINITY, f64::min)
+    others.iter().map(|other| (other - point).norm_sqr()).fold(f64::INFINITY, f64::min)
 }
 
 /// Of the unknowns at these places, the first `cut` of which are one child's: those nearer to the other

@@ -1,7 +1,7 @@
 //! The unknowns of a cluster that the outside can tell apart, by a proxy circle and the neighbours within it.
 
-use faer::Mat;
 use faer::reborrow::ReborrowMut;
+use faer::{Mat, MatMut};
 
 use super::assembly::{Selection, check_size};
 use super::clusters::{Cluster, Clusters, LEAF_POINTS};
@@ -140,20 +140,27 @@ impl<E: Entries> Reduced<'_, E> {
         let near: usize = batches.iter().map(|batch| batch.len()).sum();
         let [outgoing, incoming] = proxy.each_ref().map(|proxy| proxy.nrows() + near);
         let mut sample = Mat::zeros(outgoing + incoming, own.places.len());
-        let mut sides = <[_; 2]>::from(sample.split_at_row_mut(outgoing));
-        for (side, proxy) in sides.iter_mut().zip(proxy).filter(|(_, proxy)| proxy.nrows() > 0) {
-            let rows = side.rb_mut().subrows_mut(near, proxy.nrows());
-            gather(rows, proxy, &Vec::from_iter(0..proxy.nrows()), &own.places);
-        }
-        let mut first = 0;
-        for batch in batches {
-            let [to, from] = sides.each_mut().map(|it| it.rb_mut().subrows_mut(first, batch.len()));
-            let (image, unknowns) = (batch[0].0, batch.iter().map(|&(_, unknown)| unknown));
-            let others = Selection::new(&unknowns.collect::<Vec<_>>());
-            others.fill(to, self.entries, own, 2 * self.entries.home() - image);
-            own.fill(from.transpose_mut(), self.entries, &others, image);
-            first += batch.len();
-        }
+        let selected = |batch: &&[(usize, usize)]| {
+            (batch[0].0, Selection::new(&Vec::from_iter(batch.iter().map(|&(_, it)| it))))
+        };
+        let others = Vec::from_iter(batches.iter().map(selected));
+        let fill = |side: usize, mut rows: MatMut<f64>| {
+            let (proxy, mut first) = (&proxy[side], 0);
+            if proxy.nrows() > 0 {
+                let rows = rows.rb_mut().subrows_mut(near, proxy.nrows());
+                gather(rows, proxy, &Vec::from_iter(0..proxy.nrows()), &own.places);
+            }
+            for ((image, others), batch) in others.iter().zip(batches) {
+                let rows = rows.rb_mut().subrows_mut(first, batch.len());
+                match side {
+                    0 => others.fill(rows, self.entries, own, 2 * self.entries.home() - image),
+                    _ => own.fill(rows.transpose_mut(), self.entries, others, *image),
+                }
+                first += batch.len();
+            }
+        };
+        let (to, from) = sample.split_at_row_mut(outgoing);
+        rayon::join(|| fill(0, to), || fill(1, from));
         (sample, outgoing)
     }
 
@@ -164,44 +171,43 @@ impl<E: Entries> Reduced<'_, E> {
     fn proxy_circle(&self, cluster: &Cluster, own: &Selection) -> (f64, f64, Vec<(usize, usize)>) {
         // A lone point has no size of its own to set the circle by.
         let size = cluster.radius.max(1e-14 * self.clusters.nodes[0].radius);
-        let partners = self.entries.partners(&own.points);
-        let circle =
-            |ratio: f64| (ratio, ratio * size, self.neighbours(cluster, &partners, ratio * size));
-        let mut best = circle(self.tolerance.powf(-1.0 / PROXY_MODES).max(1.15));
+        let mut partners = self.entries.partners(&own.points);
+        partners.sort_unstable();
+        partners.dedup();
+        let neighbours = |ratio: f64| self.neighbours(cluster, &partners, ratio * size);
+        let mut ratio = self.tolerance.powf(-1.0 / PROXY_MODES).max(1.15);
         let budget = (NEIGHBOURS_EACH * own.places.len()).min(MOST_NEIGHBOURS);
         let budget = if self.is_loose() { budget } else { budget / 2 };
-        while best.0 < WIDEST && best.2.len() <= budget && 1.5 * best.1 < self.entries.margin() {
-            let wider = circle(1.5 * best.0);
-            if wider.2.len() > budget {
-                break;
-            }
-            best = wider;
+        while ratio < WIDEST
+            && 1.5 * (ratio * size) < self.entries.margin()
+            && neighbours(1.5 * ratio).count() <= budget
+        {
+            ratio *= 1.5;
         }
-        best
+        let mut near = Vec::from_iter(neighbours(ratio));
+        near.sort();
+        (ratio, ratio * size, near)
     }
 
     /// Each image and active unknown outside the cluster for which the proxy circle cannot stand.
-    fn neighbours(
-        &self,
-        cluster: &Cluster,
-        partners: &[(usize, usize)],
+    fn neighbours<'b>(
+        &'b self,
+        cluster: &'b Cluster,
+        partners: &'b [(usize, usize)],
         radius: f64,
-    ) -> Vec<(usize, usize)> {
+    ) -> impl Iterator<Item = (usize, usize)> {
         let (points, shifts) = (self.entries.points(), self.entries.shifts());
-        let is_active = |&(_, i): &(usize, usize)| self.active[2 * i] || self.active[2 * i + 1];
-        let is_within = |&(image, i): &(usize, usize)| {
+        let is_within = move |&(image, i): &(usize, usize)| {
             (points[i] + shifts[image] - cluster.center).norm_sqr() <= radius * radius
         };
-        let around = shifts.iter().enumerate().flat_map(|(image, shift)| {
+        let around = shifts.iter().enumerate().flat_map(move |(image, shift)| {
             let own = (image == self.entries.home()).then_some(cluster);
             self.clusters.around(own, cluster.center - shift, radius).map(move |i| (image, i))
         });
-        let mut near: Vec<_> = around.filter(is_active).filter(is_within).collect();
-        near.extend(partners.iter().filter(|partner| is_active(partner) && !is_within(partner)));
-        near.sort_unstable();
-        near.dedup();
-        let unknowns = near.into_iter().flat_map(|(image, i)| [(image, 2 * i), (image, 2 * i + 1)]);
-        unknowns.filter(|&(_, unknown)| self.active[unknown]).collect()
+        let beyond = partners.iter().copied().filter(move |partner| !is_within(partner));
+        let near = around.filter(is_within).chain(beyond);
+        let unknowns = near.flat_map(|(image, i)| [(image, 2 * i), (image, 2 * i + 1)]);
+        unknowns.filter(|&(_, unknown)| self.active[unknown])
     }
 
     /// The neighbours close to the cluster's box, and some of the others. Those see a smooth field,

@@ -4,9 +4,9 @@
 //! Runs of rows are turned and added to aligned runs, so that it costs a few vector additions.
 //! Its chance is a fixed hash.
 
-use faer::Mat;
+use faer::{ColMut, Mat};
 
-use super::dense::add_multiple;
+use super::dense::{add_multiple, for_each_narrow_strip};
 use crate::simd::*;
 
 /// The rows that each given one is added to, and the length of a run.
@@ -51,21 +51,24 @@ impl Sketch {
             (place % (height / LANES) * LANES, (place >> 24) % RUN, signs)
         };
         let copies = Vec::from_iter((0..COPIES * rows.nrows().div_ceil(RUN)).map(|_| copy()));
-        // Each run stands there twice, so that it can be read from any of its rows.
-        let mut runs = vec![[[0.0; RUN]; 2]; rows.nrows().div_ceil(RUN)];
-        vectorised!(simd => for j in 0..rows.ncols() {
-            let (sums, (whole, rest)) = (self.sums.col_as_slice_mut(j), rows.col_as_slice(j).as_chunks());
-            let mut last = [0.0; RUN];
-            last[..rest.len()].copy_from_slice(rest);
-            runs.iter_mut().zip(whole.iter().chain([&last])).for_each(|(twice, run)| *twice = [*run; 2]);
-            for (run, copies) in runs.iter().zip(copies.chunks(COPIES)) {
-                for (first, turn, signs) in copies {
-                    let (sums, run) = (&mut sums[*first..][..RUN], &run.as_flattened()[*turn..][..RUN]);
-                    for k in (0..RUN).step_by(LANES) {
-                        store(load(simd, run, k).mul_add(load(simd, signs, k), load(simd, sums, k)), sums, k);
+        for_each_narrow_strip(self.sums.as_mut(), |left, strip| {
+            // Each run stands there twice, so that it can be read from any of its rows.
+            let mut runs = vec![[[0.0; RUN]; 2]; rows.nrows().div_ceil(RUN)];
+            let columns = strip.col_iter_mut().filter_map(ColMut::try_as_col_major_mut);
+            vectorised!(simd => for (j, sums) in (left..).zip(columns) {
+                let (sums, (whole, rest)) = (sums.as_slice_mut(), rows.col_as_slice(j).as_chunks());
+                let mut last = [0.0; RUN];
+                last[..rest.len()].copy_from_slice(rest);
+                runs.iter_mut().zip(whole.iter().chain([&last])).for_each(|(twice, run)| *twice = [*run; 2]);
+                for (run, copies) in runs.iter().zip(copies.chunks(COPIES)) {
+                    for (first, turn, signs) in copies {
+                        let (sums, run) = (&mut sums[*first..][..RUN], &run.as_flattened()[*turn..][..RUN]);
+                        for k in (0..RUN).step_by(LANES) {
+                            store(load(simd, run, k).mul_add(load(simd, signs, k), load(simd, sums, k)), sums, k);
+                        }
                     }
                 }
-            }
+            });
         });
     }
 

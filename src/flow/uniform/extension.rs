@@ -21,6 +21,7 @@ use rayon::prelude::*;
 use super::filter::Filter;
 use super::grid::{Grid, too_thin};
 use crate::Result;
+use crate::geometry::complex;
 use crate::linear::dense::{Lu, add_multiple, dot, wide_dot};
 use crate::progress::Monitor;
 use crate::simd::vectorised;
@@ -37,14 +38,16 @@ type Hugging = BTreeMap<usize, Vec<u32>>;
 struct Patch {
     /// The fluid points that it fits.
     sources: Vec<u32>,
-    /// The cells that it fills.
-    targets: Vec<usize>,
-    /// A column for each target.
+    /// A column for each cell that it fills.
     weights: Mat<f64>,
 }
 
 /// The linear map from values in the fluid to values on the whole lattice.
-pub(super) struct Extension(Vec<Patch>);
+pub(super) struct Extension {
+    patches: Vec<Patch>,
+    /// The cells that they fill, in order, each with its patch and its place among that one's targets.
+    band: Vec<(usize, [u32; 2])>,
+}
 
 impl Extension {
     pub fn new(grid: &Grid, filter: Filter, degree: usize, monitor: &Monitor) -> Result<Self> {
@@ -53,7 +56,7 @@ impl Extension {
             hugging.entry(grid.lattice.cell_near(at)).or_default().push(point);
         }
         let fit = |(middle, targets): &(usize, Vec<usize>)| {
-            Patch::new(grid, &hugging, *middle, targets.clone(), degree, filter.edge())
+            Patch::new(grid, &hugging, *middle, targets, degree, filter.edge())
         };
         let (tiles, mut patches) = (band_by_tile(grid, filter.reach()), Vec::new());
         for batch in tiles.chunks(BATCH) {
@@ -63,33 +66,42 @@ impl Extension {
                 patches.push(patch?);
             }
         }
-        Ok(Self(patches))
+        let mut band = Vec::new();
+        for (patch, (_, targets)) in (0..).zip(&tiles) {
+            band.extend((0..).zip(targets).map(|(target, &cell)| (cell, [patch, target])));
+        }
+        band.sort_unstable();
+        Ok(Self { patches, band })
     }
 
-    /// A vector field on the whole lattice, as x + iy; zero beyond the band.
-    pub fn apply(&self, grid: &Grid, value: impl Fn(usize) -> [f64; 2] + Sync) -> Vec<Complex64> {
+    /// A vector field on the whole lattice, as x + iy; zero beyond the band. It is a function that writes
+    /// the cells from a given one on.
+    pub fn apply(
+        &self,
+        grid: &Grid,
+        value: impl Fn(usize) -> [f64; 2] + Sync,
+    ) -> impl Fn(usize, &mut [Complex64]) + Sync {
         let fill = |patch: &Patch| -> Vec<Complex64> {
             let (x, y): (Vec<_>, Vec<_>) =
                 patch.sources.iter().map(|&point| value(point as usize).into()).unzip();
-            let mut values = Vec::with_capacity(patch.targets.len());
-            vectorised!(simd => for target in 0..patch.targets.len() {
+            let mut values = Vec::with_capacity(patch.weights.ncols());
+            vectorised!(simd => for target in 0..patch.weights.ncols() {
                 let weights = patch.weights.col_as_slice(target);
                 values.push(Complex64::new(wide_dot(simd, weights, &x), wide_dot(simd, weights, &y)));
             });
             values
         };
-        let filled: Vec<_> = self.0.par_iter().map(fill).collect();
-        let known = grid
-            .point_in
-            .par_iter()
-            .map(|point| point.map_or([0.0; 2], |point| value(point as usize)));
-        let mut field: Vec<_> = known.map(|[x, y]| Complex64::new(x, y)).collect();
-        for (patch, values) in self.0.iter().zip(filled) {
-            for (&cell, value) in patch.targets.iter().zip(values) {
-                field[cell] = value;
+        let filled: Vec<_> = self.patches.par_iter().map(fill).collect();
+        move |first, cells| {
+            for (cell, point) in cells.iter_mut().zip(&grid.point_in[first..]) {
+                *cell = complex(point.map_or([0.0; 2], |point| value(point as usize)));
+            }
+            let [start, end] =
+                [first, first + cells.len()].map(|end| self.band.partition_point(|it| it.0 < end));
+            for &(cell, [patch, target]) in &self.band[start..end] {
+                cells[cell - first] = filled[patch as usize][target as usize];
             }
         }
-        field
     }
 }
 
@@ -136,7 +148,7 @@ impl Patch {
         grid: &Grid,
         hugging: &Hugging,
         middle: usize,
-        targets: Vec<usize>,
+        targets: &[usize],
         degree: usize,
         edge: f64,
     ) -> Result<Self> {
@@ -168,7 +180,7 @@ impl Patch {
         };
         let weights =
             spline_weights(&places, sources.len(), &polynomials, degree, edge * radius, radius)?;
-        Ok(Self { sources, targets, weights })
+        Ok(Self { sources, weights })
     }
 }
 

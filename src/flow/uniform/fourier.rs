@@ -9,31 +9,11 @@ use rustfft::{Fft, FftPlanner};
 
 use super::filter::Filter;
 use super::spline::STENCIL;
+use super::table::{Shelf, Table};
+use crate::simd::{LANES, vectorised};
 
 /// Lines that one task gathers and transforms.
 const LINES: usize = 16;
-
-/// Rows of equal width. Each task fills its own block of them, while that is in its cache.
-pub(super) struct Table {
-    width: usize,
-    blocks: Vec<Vec<Complex64>>,
-}
-
-impl Table {
-    pub fn row(&self, row: usize) -> &[Complex64] {
-        &self.blocks[row / LINES][row % LINES * self.width..][..self.width]
-    }
-
-    /// The entry with this index, counted along the rows.
-    pub fn at(&self, index: usize) -> Complex64 {
-        let block = LINES * self.width;
-        self.blocks[index / block][index % block]
-    }
-
-    fn rows(&self) -> Vec<&[Complex64]> {
-        self.blocks.iter().flat_map(|block| block.chunks(self.width)).collect()
-    }
-}
 
 /// One mode of a vector field.
 pub(super) struct Mode {
@@ -75,19 +55,26 @@ impl Axis {
 }
 
 /// Plans for a lattice of even sizes. Fields run along x first, and spectra along y first.
-pub(super) struct Fourier([Axis; 2]);
+pub(super) struct Fourier {
+    axes: [Axis; 2],
+    shelf: Shelf,
+}
 
 impl Fourier {
     pub fn new(size: [usize; 2], filter: Filter) -> Self {
-        Self(size.map(|length| Axis::new(length, filter)))
+        Self { axes: size.map(|length| Axis::new(length, filter)), shelf: Shelf::default() }
     }
 
-    /// The filtered spectrum of a field.
-    pub fn analyze(&self, mut field: Vec<Complex64>) -> Table {
-        let [x, y] = &self.0;
-        field.par_chunks_mut(LINES * x.gains.len()).for_each(|rows| x.forward.process(rows));
-        let rows = Vec::from_iter(field.chunks(x.gains.len()));
-        transform_columns(&rows, &*y.forward, |column, line| {
+    /// The filtered spectrum of a field, of which `fill` writes the cells from a given one on.
+    pub fn analyze(&self, fill: impl Fn(usize, &mut [Complex64]) + Sync) -> Table {
+        let [x, y] = &self.axes;
+        let mut field = Table::new(&self.shelf, [x.gains.len(), y.gains.len()]);
+        let block = LINES * field.width;
+        field.values.par_chunks_mut(block).enumerate().for_each(|(index, rows)| {
+            fill(index * block, rows);
+            x.forward.process(rows);
+        });
+        self.transform_columns(field, &*y.forward, |column, line| {
             let gains = y.gains.iter().map(|gain| gain * x.gains[column]);
             line.iter_mut().zip(gains).for_each(|(mode, gain)| *mode *= gain);
         })
@@ -100,54 +87,62 @@ impl Fourier {
         spectrum: &Table,
         modes: impl Fn(Mode) -> [Complex64; N] + Sync,
     ) -> [Table; N] {
-        let [x, y] = &self.0;
+        let [x, y] = &self.axes;
         let (nx, ny) = (x.gains.len(), y.gains.len());
-        let of_task = |first: usize| {
-            let mut fields = [(); N].map(|()| Vec::with_capacity(LINES * ny));
-            for i in first..nx.min(first + LINES) {
-                let (own, opposite) = (spectrum.row(i), spectrum.row((nx - i) % nx));
-                for j in 0..ny {
-                    let (a, b) = (own[j], opposite[if j == 0 { 0 } else { ny - j }].conj());
-                    let made = modes(Mode {
-                        k: [x.wavenumbers[i], y.wavenumbers[j]],
-                        parts: [0.5 * (a + b), 0.5 * Complex64::new(a.im - b.im, b.re - a.re)],
-                        boost: x.boosts[i] * y.boosts[j],
-                    });
-                    (0..N).for_each(|field| fields[field].push(made[field]));
+        let mut fields = [(); N].map(|()| Table::new(&self.shelf, [ny, nx]));
+        let mut rows = fields.each_mut().map(|field| field.values.chunks_mut(ny));
+        let rows = (0..nx).map(|_| rows.each_mut().map(|rows| rows.next().unwrap_or_default()));
+        let space =
+            || [ny, y.inverse.get_inplace_scratch_len()].map(|len| vec![Complex64::ZERO; len]);
+        let rows = Vec::from_iter(rows).into_par_iter().enumerate().with_max_len(LINES);
+        rows.for_each_init(space, |[partners, scratch], (i, mut lines)| {
+            let (own, opposite) = (spectrum.row(i), spectrum.row((nx - i) % nx));
+            partners[0] = opposite[0];
+            partners[1..].iter_mut().zip(opposite.iter().rev()).for_each(|(to, from)| *to = *from);
+            vectorised!(_simd => for first in (0..ny).step_by(LANES) {
+                // The last vector overlaps the one before it.
+                let first = first.min(ny - LANES);
+                let (own, partners) = (&own[first..][..LANES], &partners[first..][..LANES]);
+                let (ky, boosts) = (&y.wavenumbers[first..][..LANES], &y.boosts[first..][..LANES]);
+                let (kx, boost, mut made) = (x.wavenumbers[i], x.boosts[i], [[Complex64::ZERO; LANES]; N]);
+                for j in 0..LANES {
+                    let (a, b) = (own[j], partners[j].conj());
+                    let parts = [0.5 * (a + b), 0.5 * Complex64::new(a.im - b.im, b.re - a.re)];
+                    let values = modes(Mode { k: [kx, ky[j]], parts, boost: boost * boosts[j] });
+                    for field in 0..N {
+                        made[field][j] = values[field];
+                    }
+                }
+                for field in 0..N {
+                    lines[field][first..][..LANES].copy_from_slice(&made[field]);
+                }
+            });
+            lines.iter_mut().for_each(|line| y.inverse.process_with_scratch(line, scratch));
+        });
+        fields.map(|field| self.transform_columns(field, &*x.inverse, |_, _| ()))
+    }
+
+    /// Transforms each column of a table, and returns them as rows. `finish` gets each with its index.
+    fn transform_columns(
+        &self,
+        table: Table,
+        transform: &dyn Fft<f64>,
+        finish: impl Fn(usize, &mut [Complex64]) + Sync,
+    ) -> Table {
+        let height = table.values.len() / table.width;
+        let mut turned = Table::new(&self.shelf, [height, table.width]);
+        turned.values.par_chunks_mut(LINES * height).enumerate().for_each(|(index, lines)| {
+            let (first, count) = (index * LINES, lines.len() / height);
+            // Two rows at a time, since both sizes are even.
+            for j in (0..height).step_by(2) {
+                let [low, high] = [j, j + 1].map(|j| &table.row(j)[first..][..count]);
+                for ((line, low), high) in lines.chunks_exact_mut(height).zip(low).zip(high) {
+                    line[j..j + 2].copy_from_slice(&[*low, *high]);
                 }
             }
-            fields.iter_mut().for_each(|lines| y.inverse.process(lines));
-            fields
-        };
-        let mut tasks: Vec<_> = (0..nx).into_par_iter().step_by(LINES).map(of_task).collect();
-        std::array::from_fn(|field| {
-            let blocks = tasks.iter_mut().map(|task| std::mem::take(&mut task[field])).collect();
-            transform_columns(&Table { width: ny, blocks }.rows(), &*x.inverse, |_, _| ())
-        })
-    }
-}
-
-/// Transforms each column of a table, and returns them as rows. `finish` gets each with its index.
-fn transform_columns(
-    rows: &[&[Complex64]],
-    transform: &dyn Fft<f64>,
-    finish: impl Fn(usize, &mut [Complex64]) + Sync,
-) -> Table {
-    let (height, width) = (rows.len(), rows[0].len());
-    let of_task = |first: usize| {
-        let count = LINES.min(width - first);
-        let mut lines = vec![Complex64::ZERO; count * height];
-        for (j, row) in rows.iter().enumerate() {
-            for (i, &value) in row[first..][..count].iter().enumerate() {
-                lines[i * height + j] = value;
-            }
-        }
-        transform.process(&mut lines);
-        (first..).zip(lines.chunks_mut(height)).for_each(|(column, line)| finish(column, line));
-        lines
-    };
-    Table {
-        width: height,
-        blocks: (0..width).into_par_iter().step_by(LINES).map(of_task).collect(),
+            transform.process(lines);
+            (first..).zip(lines.chunks_mut(height)).for_each(|(column, line)| finish(column, line));
+        });
+        turned
     }
 }

@@ -11,6 +11,7 @@ mod lay;
 mod solver;
 mod spline;
 mod stepper;
+mod table;
 #[cfg(test)]
 mod tests;
 mod volume;

@@ -69,7 +69,7 @@ impl ForcedSolverBuilder<'_> {
         let scales = Scales::new(self.lambda, survey, volume);
         let error = scales.grid_error(defect, scales.speed(&values, &particular));
         // No finer grid lessens what the filter lets through.
-        let at_floor = defect.size <= 2.0 * self.leak() * largest(values);
+        let at_floor = defect.size <= 2.0 * self.leak() * largest(&values);
         Ok(if at_floor { 1.0 } else { (self.tolerance / error).powf(1.0 / (DEGREE + 1) as f64) })
     }
 
@@ -112,14 +112,13 @@ impl Scales {
 
     /// A floor on the speed against which errors count, since a force may drive no flow at all.
     fn least_speed(&self, force: &[[f64; 2]]) -> f64 {
-        let driven =
-            largest(force.iter().copied()) / (self.lambda.powi(2) + (10.0 / self.size).powi(2));
+        let driven = largest(force) / (self.lambda.powi(2) + (10.0 / self.size).powi(2));
         (0.01 * driven).max(f64::MIN_POSITIVE)
     }
 
     /// A guess at the speed before the boundary solve.
     fn speed(&self, force: &[[f64; 2]], particular: &Particular) -> f64 {
-        largest(particular.velocity.iter().copied()).max(self.least_speed(force))
+        largest(&particular.velocity).max(self.least_speed(force))
     }
 
     /// What the grid misses of a force varies over a few cells, so it drives little flow.
@@ -233,7 +232,7 @@ impl UniformSolver {
         // Its two parts may be far faster than the flow itself.
         let sparse: Vec<_> = self.points().iter().step_by(1 + force.len() / 256).copied().collect();
         let speed =
-            largest(flow.velocity(&sparse)).max(wall_speed).max(self.scales.least_speed(force));
+            largest(&flow.velocity(&sparse)).max(wall_speed).max(self.scales.least_speed(force));
         flow.grid_error = self.scales.grid_error(flow.defect, speed);
         flow.boundary_error *= flow.correction.speed() / speed;
         Ok(flow)
@@ -265,9 +264,8 @@ impl UniformSolver {
             .filter(|own| own.lattice == grid.lattice && own.velocity.len() == grid.points.len())
             .ok_or_else(|| Error::Input("the solution was found on another grid".into()))?;
         let mut velocity = self.probe.velocity(&solution.correction);
-        for (total, [x, y]) in velocity.iter_mut().zip(&particular.velocity) {
-            *total = [total[0] + x, total[1] + y];
-        }
+        let pairs = velocity.par_iter_mut().zip(&particular.velocity).with_min_len(4096);
+        pairs.for_each(|(total, [x, y])| *total = [total[0] + x, total[1] + y]);
         Ok(velocity)
     }
 

@@ -5,8 +5,8 @@
 
 use num_complex::Complex64;
 
-use super::fourier::Table;
 use super::grid::Lattice;
+use super::table::Table;
 use crate::simd::*;
 
 /// The order of the splines: the cells along each axis that one of them covers.

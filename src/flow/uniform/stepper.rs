@@ -8,7 +8,7 @@ use super::checkpoint::{Settings, State};
 use super::filter::Filter;
 use super::health::{Health, Symptoms};
 use super::volume::Volume;
-use crate::flow::field::{Field, advection, combine, largest, sample};
+use crate::flow::field::{Field, advection, combine, first_beyond, largest, sample};
 use crate::flow::scheme::Level;
 use crate::flow::setup::{FEWEST_STEPS, MOST_STEPS, at_time, steps_for, time_warning};
 use crate::flow::stepper::{Status, Stepping};
@@ -89,7 +89,7 @@ impl<'a> UniformStepper<'a> {
 
     /// The power of two by which to divide a chosen time step that the flow has outgrown.
     fn needed_divisor(&self) -> Result<Option<usize>> {
-        let limit = self.stable_step(largest(self.state.history[0].velocity.iter().copied()));
+        let limit = self.stable_step(largest(&self.state.history[0].velocity));
         if self.problem.time_step.is_some() || self.time_step() <= limit {
             return Ok(None);
         }
@@ -121,7 +121,7 @@ impl<'a> UniformStepper<'a> {
         let solution = self.solve(&self.forced, &force, time)?;
         let velocity = self.forced.velocity(&solution)?;
         let symptoms = Symptoms {
-            speed: largest(velocity.iter().copied()),
+            speed: largest(&velocity),
             predictor_error: scheme.predictor_error(&velocity, &self.state.history),
             defect: solution.defect.size * self.problem.diffusivity() * time_step / scheme.gamma,
             defect_at: solution.defect.at,
@@ -164,9 +164,9 @@ impl<'a> UniformStepper<'a> {
             terms.push(sample("body force", self.forced.points(), per_mass)?);
         }
         let force = combine(terms.iter().map(|term| (1.0 / self.problem.diffusivity(), term)));
-        match force.iter().flatten().all(|component| component.abs() < 1e100) {
-            true => Ok(force),
-            false => Err(self.failure(&self.state.health)),
+        match first_beyond(1e100, &force) {
+            None => Ok(force),
+            Some(_) => Err(self.failure(&self.state.health)),
         }
     }
 

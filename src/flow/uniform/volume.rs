@@ -7,13 +7,18 @@ use rayon::prelude::*;
 
 use super::extension::Extension;
 use super::filter::Filter;
-use super::fourier::{Fourier, Mode, Table};
+use super::fourier::{Fourier, Mode};
 use super::grid::{Grid, Lattice};
 use super::spline::splines_at;
+use super::table::Table;
 use crate::Result;
 use crate::flow::field::Defect;
+use crate::geometry::complex;
 use crate::lazy::cached;
 use crate::progress::Monitor;
+
+/// Points in one task.
+const CHUNK: usize = 4096;
 
 /// u, uₓ, u_y, uₓₓ, u_xy, u_yy and p.
 pub(super) type Sample = [f64; 7];
@@ -65,7 +70,7 @@ impl Volume {
             [gradient, fx + times_i(fy), gradient * boost, bends, rest]
         };
         let [on_lattice, filtered, splines @ ..] = self.fourier.synthesize(&spectrum, modes);
-        let uniform = mean + spectrum.at(0);
+        let uniform = mean + spectrum.values[0];
         let particular = Particular {
             lattice,
             lambda,
@@ -99,31 +104,34 @@ impl Volume {
     ) -> Vec<T> {
         let Grid { lattice, cells, points, .. } = &self.grid;
         let at = |(index, &point): (usize, &[f64; 2])| match cells.get(index) {
-            Some(&cell) => function(values.map(|table| table.at(cell))),
+            Some(&cell) => function(values.map(|table| table.values[cell])),
             None => function(splines_at(lattice, splines, point)),
         };
-        points.par_iter().enumerate().with_max_len(4096).map(at).collect()
+        points.par_iter().enumerate().with_max_len(CHUNK).map(at).collect()
     }
 
     /// The filtered spectrum of the extension of a field less its mean, and that mean.
     fn spectrum(&self, field: &[[f64; 2]]) -> (Table, Complex64) {
-        let mean = field.iter().map(|&[x, y]| Complex64::new(x, y)).sum::<Complex64>()
-            / field.len() as f64;
+        let sum = |part: &[[f64; 2]]| part.iter().copied().map(complex).sum::<Complex64>();
+        let sums: Vec<_> = field.par_chunks(CHUNK).map(sum).collect();
+        let mean = sums.iter().sum::<Complex64>() / field.len() as f64;
         let varying = |point: usize| [field[point][0] - mean.re, field[point][1] - mean.im];
         (self.fourier.analyze(self.extension.apply(&self.grid, varying)), mean)
     }
 
     fn defect(&self, field: &[[f64; 2]], filtered: &Table, mean: Complex64) -> Defect {
-        let changes = self
-            .grid
-            .cells
-            .par_iter()
-            .zip(field)
-            .map(|(&cell, &[x, y])| filtered.at(cell) - (Complex64::new(x, y) - mean));
-        let sizes =
-            changes.map(|change| change.re.abs().max(change.im.abs())).zip(&self.grid.points);
-        let worst = sizes.enumerate().max_by(|(i, a), (j, b)| a.0.total_cmp(&b.0).then(i.cmp(j)));
-        worst.map_or(Defect::default(), |(_, (size, &at))| Defect { size, at })
+        let size = |(&cell, &value): (&usize, &[f64; 2])| {
+            let change = filtered.values[cell] - (complex(value) - mean);
+            change.re.abs().max(change.im.abs())
+        };
+        let worse = |a: Defect, b: Defect| if b.size >= a.size { b } else { a };
+        let Grid { cells, points, .. } = &self.grid;
+        let parts = (cells.par_chunks(CHUNK), field.par_chunks(CHUNK), points.par_chunks(CHUNK));
+        let of_part = |(cells, field, points): (&[usize], &[[f64; 2]], &[[f64; 2]])| {
+            let sizes = cells.iter().zip(field).map(size).zip(points);
+            sizes.map(|(size, &at)| Defect { size, at }).fold(Defect::default(), worse)
+        };
+        parts.into_par_iter().map(of_part).reduce_with(worse).unwrap_or_default()
     }
 }
 

@@ -178,7 +178,7 @@ impl Stage {
         }
         let rows = Vec::from_iter(means.iter().flat_map(|&mean| [mean; ORDER]));
         let scales = Scales::new(&self.discretisation, assessment.shear);
-        let found = self.driven_by(None, &rows, samples, scales, monitor)?;
+        let found = self.driven_by(None, (&rows, 0.0), samples, scales, monitor)?;
         let [velocity, stress] = found.map(|error| ROUGH * error);
         let (by_panel, place) = (Vec::new(), Complex64::ZERO);
         let flow = ErrorFlow { velocity, stress, by_panel, rounding: 0.0, place };
@@ -197,15 +197,15 @@ impl Stage {
         let Discretisation { mesh, physics, .. } = &**discretisation;
         let gauges = try_cached(&self.gauges, || Gauges::new(discretisation))?;
         let (lambda, speed) = (physics.lambda(), samples.speed);
-        let steepest = extremes(physics, &gauges.fluid, densities, &layers.known)[1] / speed;
-        let scales = Scales::new(discretisation, steepest);
-
-        let mut mismatches =
-            gauges.walls.mismatches(discretisation, (layers, densities), (sampler, samples))?;
+        let (own, mismatches) = rayon::join(
+            || extremes(physics, &gauges.fluid, densities, &layers.known),
+            || gauges.walls.mismatches(discretisation, (layers, densities), (sampler, samples)),
+        );
+        let (scales, mut mismatches) = (Scales::new(discretisation, own[1] / speed), mismatches?);
         mismatches.iter_mut().for_each(|mismatch| *mismatch /= speed);
         let series = gauges.project(&mismatches);
         let data: Vec<_> = series.iter().flat_map(|series| legendre::values(series)).collect();
-        let measured = self.driven_by(Some(gauges), &data, samples, scales, monitor)?;
+        let measured = self.driven_by(Some(gauges), (&data, 0.0), samples, scales, monitor)?;
 
         // The mismatch was itself rounded, and may by chance hide the error. So the flow of a bias
         // that is proportional to the density is added.
@@ -235,7 +235,7 @@ impl Stage {
         let [least, size] = [&bias, &data].map(|rows| max_norm(&physics.balanced_rows(mesh, rows)));
         let rounding = match least < SWAMPED * size && !discretisation.budget.is_slender() {
             true => [0.0; 2],
-            false => self.driven_by(Some(gauges), &bias, samples, scales, monitor)?,
+            false => self.driven_by(Some(gauges), (&bias, size), samples, scales, monitor)?,
         };
         let [velocity, stress] = [0, 1].map(|k| UNSEEN * measured[k] + rounding[k]);
 
@@ -255,11 +255,11 @@ impl Stage {
     }
 
     /// The errors in the velocity and in the stress that these rows at the nodes drive: at the gauges,
-    /// or roughly.
+    /// or roughly. If they are added to those of larger rows, they need be found no more closely.
     fn driven_by(
         &self,
         gauges: Option<&Gauges>,
-        rows: &[Complex64],
+        (rows, larger): (&[Complex64], f64),
         samples: &Samples,
         scales: Scales,
         monitor: &Monitor,
@@ -276,7 +276,7 @@ impl Stage {
             return Ok([size, 0.0]);
         }
         let share = if is_mixed && gauges.is_some() { 1e-3 } else { 0.03 };
-        let allowed = size * (0.3 / slenderness).clamp(1e-5, share);
+        let allowed = (size.max(larger) * (0.3 / slenderness).max(1e-5)).min(size * share);
         let (mut flow, effort) =
             (Layers::zero(mesh), Effort { allowed, polished: gauges.is_some(), monitor });
         self.meet(rows, &samples.demands.homogeneous(), &mut flow, effort)?;

@@ -11,6 +11,7 @@
 //!
 //! where Pʷ keeps the moments of a density, and U, V and D are blocks of twice the operator.
 
+use std::ops::SubAssign;
 use std::sync::{Arc, LazyLock};
 
 use faer::reborrow::ReborrowMut;
@@ -21,7 +22,8 @@ use super::physics::Physics;
 use crate::geometry::legendre::{self, GAUSS, ORDER};
 use crate::geometry::{Foot, Mesh, Panel, Span, modulus};
 use crate::linear::dense::{
-    Lu, Singular, add_multiple, add_product, combination, product, times, transposed,
+    Lu, Singular, add_multiple, add_product, combination, dot, product, times, transposed,
+    transposed_product,
 };
 use crate::quadrature::Integrator;
 
@@ -260,23 +262,28 @@ impl Blocks {
         let Pass { above, outer, folded, schur, gain } = pass;
         let gain =
             gain.get_or_insert_with(|| schur.solve_columns(&transposed(&self.outer_from_inner)));
-        let (rank, z) = (y.ncols(), z.transpose());
-        let (gy, zu) =
-            (product(gain.as_ref(), y.as_ref()), product(z, self.inner_from_outer.transpose()));
-        let core = Lu::new(Mat::<f64>::identity(rank, rank) - product(zu.as_ref(), gy.as_ref()))?;
-        // Zᵀ(P − U outer), for the solution after the change.
-        let mut felt = Mat::zeros(rank, ZONE);
-        self.descent.add_interpolated(felt.subcols_mut(PANEL, HALF), z);
-        add_product(felt.as_mut(), -1.0, zu.as_ref(), outer.as_ref());
-        let felt = core.solve_columns(&felt);
+        // Factors with few rows are kept transposed, since tall ones multiply faster.
+        let (rank, gy) = (y.ncols(), product(gain.as_ref(), y.as_ref()));
+        let uz = product(self.inner_from_outer.as_ref(), z.as_ref());
+        let entry = |i, j| f64::from(i == j) - dot(uz.col_as_slice(i), gy.col_as_slice(j));
+        let core = Lu::new(Mat::from_fn(rank, rank, entry))?;
+        let core = core.solve_columns(&Mat::identity(rank, rank));
+        // (U outer − P)ᵀZ, which that core takes to its value after the change.
+        let mut felt = transposed_product(outer, &uz);
+        for (side, block) in self.descent.to_inner.iter().enumerate() {
+            let part = transposed_product(block, &z.subrows(HALF * side, HALF).to_owned());
+            felt.subrows_mut(PANEL * (side + 1), PANEL).sub_assign(part);
+        }
         let mut py = Mat::zeros(HALF, rank);
         self.descent.add_moments(py.as_mut(), y.as_ref());
-        let moments = &py + product(folded.as_ref(), gy.as_ref());
-        add_product(above.subrows_mut(PANEL, HALF), 1.0, moments.as_ref(), felt.as_ref());
-        add_product(outer.as_mut(), -1.0, gy.as_ref(), felt.as_ref());
-        add_product(folded.as_mut(), 1.0, py.as_ref(), zu.as_ref());
-        let echo = core.solve_columns(&product(zu.as_ref(), gain.as_ref()));
-        add_product(gain.as_mut(), 1.0, gy.as_ref(), echo.as_ref());
+        let mut moments = py.clone();
+        add_product(moments.as_mut(), 1.0, folded.as_ref(), gy.as_ref());
+        let [moments, gy] = [moments, gy].map(|left| product(left.as_ref(), core.as_ref()));
+        add_product(above.subrows_mut(PANEL, HALF), -1.0, moments.as_ref(), felt.transpose());
+        add_product(outer.as_mut(), 1.0, gy.as_ref(), felt.transpose());
+        add_product(folded.as_mut(), 1.0, py.as_ref(), uz.transpose());
+        let echo = transposed_product(gain, &uz);
+        add_product(gain.as_mut(), 1.0, gy.as_ref(), echo.transpose());
         pass.copy_outer();
         Ok(())
     }

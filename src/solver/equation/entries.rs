@@ -370,10 +370,11 @@ impl Entries for Matrix<'_> {
             let more = Mat::from_fn(more.len(), 2 * points.len(), |i, j| more[i][j]);
             faer::concat![[on_circle], [more]]
         };
-        [
-            stacked(self.plain_block(&circle, (&from_sites, 1)).as_ref(), rows),
-            stacked(self.plain_block(&sites, (&from_circle, 1)).transpose(), columns),
-        ]
+        let sides = rayon::join(
+            || stacked(self.plain_block(&circle, (&from_sites, 1)).as_ref(), rows),
+            || stacked(self.plain_block(&sites, (&from_circle, 1)).transpose(), columns),
+        );
+        sides.into()
     }
 }
 

@@ -147,7 +147,7 @@ impl Discretisation {
         known: &KnownFlow,
     ) -> [f64; 2] {
         let section = self.section(lattice);
-        let mut fields = section.evaluate(AllFields::new(0.0), densities)[0];
+        let mut fields = section.evaluate(AllFields::but_u(0.0), densities)[0];
         add_multiple(&mut fields, 1.0, &known.at(&section.targets()[0], 0.0));
         let [_, x, y, xx, _, yy, _] = fields;
         [dot(Complex64::new(y, -x), lattice.direction()), xx + yy]

@@ -76,8 +76,8 @@ pub(super) fn plain_block<const OUT: usize>(
     let factors =
         [0, 1].map(|i| std::array::from_fn::<_, OUT, _>(|j| padded(&|k| matrices[k][i][j])));
     let mut columns = [vec![0.0; 2 * x.len()], vec![0.0; 2 * x.len()]];
-    for (index, copies) in sources.chunks(copies).enumerate() {
-        vectorised!(simd => for first in (0..x.len()).step_by(LANES) {
+    vectorised!(simd => for (index, copies) in sources.chunks(copies).enumerate() {
+        for first in (0..x.len()).step_by(LANES) {
             let mut outputs = [[splat(simd, -0.0); OUT]; 2];
             for source in copies {
                 let r = [
@@ -98,12 +98,11 @@ pub(super) fn plain_block<const OUT: usize>(
                 }
                 store_pairs(sums, &mut columns[component], first);
             }
-        });
-        for (component, column) in columns.iter().enumerate() {
-            block
-                .col_as_slice_mut(2 * index + component)
-                .copy_from_slice(&column[..2 * targets.len()]);
         }
-    }
+        for component in 0..2 {
+            let column = &columns[component][..2 * targets.len()];
+            block.col_as_slice_mut(2 * index + component).copy_from_slice(column);
+        }
+    });
     block
 }

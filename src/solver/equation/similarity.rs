@@ -10,7 +10,9 @@ use super::formulation::Layer;
 use super::physics::Physics;
 use crate::geometry::legendre::GAUSS;
 use crate::geometry::{Panel, complex, modulus};
-use crate::linear::dense::{Lu, Singular, add_multiple, product, small_product, times};
+use crate::linear::dense::{
+    Lu, Singular, add_multiple, dot, small_product, times, transposed_product,
+};
 use crate::simd::vectorised;
 
 /// Takes R to that of the same wedge at another size.
@@ -23,6 +25,7 @@ pub(super) struct Resizing {
     /// The factor of the density, which is one for a double layer.
     pub(super) growth: f64,
     equations: Vec<f64>,
+    /// E and Wᵀ.
     spread: Mat<f64>,
     force: Mat<f64>,
 }
@@ -41,7 +44,7 @@ impl Resizing {
             let value = equation.of([Complex64::ONE, Complex64::I][axis], Complex64::ZERO);
             [value.re, value.im][row % 2] * (1.0 - stresses[row])
         });
-        let force = Mat::from_fn(2, ZONE, |axis, column| {
+        let force = Mat::from_fn(ZONE, 2, |column, axis| {
             let (panel, node) = (&zone[column / PANEL], column % PANEL / 2);
             let ds = modulus(panel.derivatives[node]) * GAUSS.weights[node];
             f64::from(column % 2 == axis) * ds * growth.ln() / TAU
@@ -58,15 +61,16 @@ impl Resizing {
     /// Takes R⁻¹μ on the resized zone to that on the first, given the [`Self::pull`] of its R.
     pub(super) fn undo(&self, pull: &Mat<f64>, smooth: &mut [f64]) {
         smooth.iter_mut().zip(&self.equations).for_each(|(entry, by)| *entry *= by);
-        let force = times(pull.as_ref(), smooth);
+        let force = times(pull.transpose(), smooth);
         add_multiple(smooth, -1.0, &times(self.spread.as_ref(), &force));
     }
 
-    /// W (R⁻¹ + EW)⁻¹, the force of the solution for each right side.
+    /// The transpose of W (R⁻¹ + EW)⁻¹, the force of the solution for each right side.
     pub(super) fn pull(&self, matrix: &Mat<f64>) -> Result<Mat<f64>, Singular> {
-        let right = product(self.force.as_ref(), matrix.as_ref());
-        let core = Mat::<f64>::identity(2, 2) + product(right.as_ref(), self.spread.as_ref());
-        Ok(Lu::new(core)?.solve_columns(&right))
+        let left = transposed_product(matrix, &self.force);
+        let entry = |i, j| dot(self.spread.col_as_slice(i), left.col_as_slice(j));
+        let core = Lu::new(Mat::from_fn(2, 2, |i, j| f64::from(i == j) + entry(i, j)))?;
+        Ok(small_product(left.as_ref(), core.solve_columns(&Mat::identity(2, 2)).as_ref()))
     }
 
     /// Overwrites `less` with the resized matrix less `other`, by Woodbury's identity.
@@ -77,14 +81,14 @@ impl Resizing {
         less: &mut Mat<f64>,
     ) -> Result<(), Singular> {
         let (left, pull) = match self.growth == 1.0 {
-            true => (Mat::zeros(ZONE, 2), Mat::zeros(2, ZONE)),
+            true => (Mat::zeros(ZONE, 2), Mat::zeros(ZONE, 2)),
             false => (small_product(matrix.as_ref(), self.spread.as_ref()), self.pull(matrix)?),
         };
         let [first, second] = [0, 1].map(|axis| &left.col_as_slice(axis)[..ZONE]);
         vectorised!(_simd => for (j, equation) in self.equations.iter().enumerate() {
             let (matrix, other) = (&matrix.col_as_slice(j)[..ZONE], &other.col_as_slice(j)[..ZONE]);
             let (less, factor) = (&mut less.col_as_slice_mut(j)[..ZONE], self.growth * equation);
-            let (x, y) = (pull[(0, j)], pull[(1, j)]);
+            let (x, y) = (pull[(j, 0)], pull[(j, 1)]);
             for i in 0..ZONE {
                 less[i] = (matrix[i] - first[i] * x - second[i] * y) * factor - other[i];
             }

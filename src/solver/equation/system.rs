@@ -15,7 +15,7 @@ use crate::error::check_memory;
 use crate::geometry::FEWER_NODES;
 use crate::lazy::cached;
 use crate::linear::dense::{add_multiple, dot};
-use crate::linear::{Settings, Status, gmres};
+use crate::linear::{Preconditioner, Settings, Status, flexible_gmres};
 use crate::progress::Monitor;
 use crate::solver::budget::{Budget, ROUNDING};
 use crate::solver::{Method, max_norm, settings};
@@ -192,7 +192,10 @@ impl System {
     /// Makes a preconditioner, if one fits in memory.
     fn factor(&self, tolerance: f64, monitor: &Monitor) -> Result<()> {
         monitor.report("factoring", 0.0)?;
-        match Factored::new(&self.operator, tolerance) {
+        // Small factors leave a thread idle. Large ones need the memory.
+        let is_small = self.operator.mesh.node_count() <= FIRST_KIND_NODES;
+        let sums = || is_small.then(|| self.summation());
+        match rayon::join(|| Factored::new(&self.operator, tolerance), sums).0 {
             Ok(factors) => self.keep(factors),
             Err(_) => self.cannot_factor.store(true, Ordering::Relaxed),
         }
@@ -333,11 +336,16 @@ impl System {
             Some(factors) => factors.solve(&self.operator, x),
             None => self.operator.precondition(x),
         };
+        // Tight factors serve an ill-conditioned system, which magnifies their rounding. They take few
+        // iterations, so the basis can be kept twice.
+        let is_flexible = factors.as_ref().is_some_and(|it| it.tolerance <= NARROW_TOLERANCE);
         let (mut turned, norm) = (vec![0.0; residual.len()], dot(residual, residual).sqrt());
         let (latest, most) = (Cell::new(norm), self.loosest / self.operator.physics.tolerance);
         let apply = |x: &[f64], product: &mut [f64]| {
             turned.copy_from_slice(x);
-            precondition(&mut turned);
+            if !is_flexible {
+                precondition(&mut turned);
+            }
             let relaxed = (relaxed_from / latest.get()).min(most).log(RELAXATION) as usize;
             self.operator.apply((summation, relaxed.min(MOST_RELAXED)), &turned, product);
         };
@@ -345,7 +353,7 @@ impl System {
         let fixed = self.operator.fixed_count();
         let trial = self.patience / if fixed >= CROWD && factors.is_none() { 16 } else { 4 };
         // The basis takes at most a gigabyte, or what is left beside the vectors that GMRES works on.
-        let vector = size_of_val(residual) as f64;
+        let vector = (size_of_val(residual) << usize::from(is_flexible)) as f64;
         let wanted = (f64::from(1 << 30) / vector).clamp(20.0, PATIENCE as f64) + WORKING_VECTORS;
         let restart =
             (memory::granted(wanted * vector) / vector - WORKING_VECTORS).round() as usize;
@@ -356,7 +364,8 @@ impl System {
         let settings =
             Settings { tolerance: most_reduction * norm, restart, max_iterations: 2 * PATIENCE };
         let (mut correction, mut stopped, mut slow) = (vec![0.0; residual.len()], Ok(()), false);
-        let outcome = gmres(apply, residual, &mut correction, settings, |now| {
+        let inner = is_flexible.then_some::<Preconditioner>(&precondition);
+        let outcome = flexible_gmres((apply, inner), residual, &mut correction, settings, |now| {
             let Status { iterations, residual: left, direction } = now;
             latest.set(left);
             let done = ((left / norm).ln() / reduction.ln()).clamp(0.0, 1.0);
@@ -367,7 +376,9 @@ impl System {
             stopped.is_ok() && !slow && !is_met
         });
         stopped?;
-        precondition(&mut correction);
+        if !is_flexible {
+            precondition(&mut correction);
+        }
         Ok((correction, outcome.iterations, slow && !outcome.converged))
     }
 }

@@ -5,10 +5,18 @@ use num_complex::Complex64;
 use super::{Load, PieceLoad, Solution};
 use crate::Result;
 use crate::geometry::legendre::ORDER;
+use crate::geometry::{Mesh, complex};
 use crate::linear::{REPAYING_PRODUCTS, Weighting};
 use crate::solver::condition::background::{Background, WallPoint};
 use crate::solver::dot;
 use crate::solver::equation::formulation::Row;
+
+/// What takes the turned traction at a node to the force on its length of wall, which is i times that, and
+/// to its torque.
+fn load_weights(mesh: &Mesh, node: usize) -> [[f64; 2]; 3] {
+    let (ds, arm) = (mesh.weight(node), mesh.node(node) * mesh.weight(node));
+    [[0.0, -ds], [ds, 0.0], [arm.re, arm.im]]
+}
 
 impl Solution {
     /// At each node, the force that the background puts on its length of wall, and its torque.
@@ -17,8 +25,8 @@ impl Solution {
         let turned = flow.rows(&mesh.walls, &WallPoint::nodes(mesh, |_| Row::TRACTION))?;
         let in_users_units = self.in_users_units();
         let load = |(node, turned): (usize, Complex64)| {
-            let force = Complex64::I * turned * mesh.weight(node);
-            in_users_units((force, (mesh.node(node).conj() * force).im))
+            let [x, y, torque] = load_weights(mesh, node).map(|row| dot(complex(row), turned));
+            in_users_units((Complex64::new(x, y), torque))
         };
         Ok(turned.into_iter().enumerate().map(load).collect())
     }
@@ -46,11 +54,8 @@ impl Solution {
                 .for_each(|rule| rule.evaluator.allow_matrices(REPAYING_PRODUCTS));
         }
         let (mesh, mut loads) = (&self.discretisation.mesh, self.loads());
-        // The force is i times the turned traction.
-        let of_node = |node: usize| {
-            let (ds, arm) = (mesh.weight(node), mesh.node(node) * mesh.weight(node));
-            (mesh.panels[node / ORDER].span.boundary, [[0.0, -ds], [ds, 0.0], [arm.re, arm.im]])
-        };
+        let of_node =
+            |node: usize| (mesh.panels[node / ORDER].span.boundary, load_weights(mesh, node));
         let of_points = (0..mesh.node_count()).map(of_node).collect();
         let (weighting, in_users_units) =
             (Weighting { groups: loads.len(), of_points }, self.in_users_units());

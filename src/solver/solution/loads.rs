@@ -285,7 +285,7 @@ impl Loaded<'_> {
         let [full, stokes] =
             [physics, &physics.stokes()].map(|physics| Evaluator::new(fine, physics, vec![target]));
         let laplacian = |evaluator: &Evaluator| {
-            let fields = evaluator.evaluate(AllFields::new(0.0), self.densities)[0];
+            let fields = evaluator.evaluate(AllFields::but_u(0.0), self.densities)[0];
             fields[3] + fields[5]
         };
         let [green, _] = full.evaluate(Continuous, self.densities)[0];

@@ -31,7 +31,7 @@ impl Solution {
             .flat_map(|&panel| nodes.map(|xi| self.discretisation.beside_wall(panel, xi)));
         let precise = physics.with_precision(precision_for_limits(fine));
         let evaluator = Evaluator::new(fine, &precise, targets.collect());
-        let values = evaluator.evaluate(AllFields::new(lambda_squared), &self.densities);
+        let values = evaluator.evaluate(AllFields::but_u(lambda_squared), &self.densities);
         let place = |panel: usize| {
             let span = fine.panels[panel].span;
             (span.boundary, fine.walls.segments[span.segment].piece)
