@@ -100,3 +100,22 @@ pub(super) struct Defect {
     pub size: f64,
     pub at: [f64; 2],
 }
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn an_outlier_is_found_wherever_it_stands() {
+        let count = 2 * POINTS_PER_TASK + 3;
+        assert_eq!(first_beyond(2.0, &vec![[0.5, -1.0]; count]), None);
+        for index in [0, LANES - 1, POINTS_PER_TASK - 1, POINTS_PER_TASK, count - 1] {
+            let mut field = vec![[0.5, -1.0]; count];
+            field[index] = [-2.0, 0.25];
+            assert_eq!((largest(&field), first_beyond(2.0, &field)), (2.25, Some(index)));
+            field[count - 1] = [0.0, f64::NAN];
+            assert_eq!(first_beyond(3.0, &field), Some(count - 1));
+            assert_eq!(first_beyond(2.0, &field), Some(index));
+        }
+    }
+}

@@ -3,7 +3,7 @@ use std::f64::consts::{PI, TAU};
 use faer::Mat;
 use num_complex::Complex64;
 
-use super::dense::{Lu, dot, product, small_product};
+use super::dense::{Lu, dot, product, small_product, transposed_product};
 use super::elimination::{Elimination, Quarters};
 use super::interpolative::Interpolation;
 use super::sketch::Sketch;
@@ -268,6 +268,23 @@ fn gmres_converges_through_restarts_and_spends_nothing_on_a_solved_system() {
 }
 
 #[test]
+fn flexible_gmres_converges_however_its_preconditioner_rounds() {
+    let exact: Vec<f64> = (0..500).map(|i| noise(i, 2)).collect();
+    let (mut rhs, mut x) = (exact.clone(), vec![0.0; exact.len()]);
+    bidiagonal(&exact, &mut rhs);
+    let back_substitution = |x: &mut [f64]| {
+        for i in (0..x.len()).rev() {
+            let entry = (x[i] - 0.5 * x.get(i + 1).unwrap_or(&0.0)) / (2.0 + noise(i, 1));
+            x[i] = f64::from(entry as f32);
+        }
+    };
+    let operators = (bidiagonal, Some::<Preconditioner>(&back_substitution));
+    let outcome = flexible_gmres(operators, &rhs, &mut x, SETTINGS, |_| true);
+    assert!(outcome.converged && outcome.iterations == 2, "{outcome:?}");
+    assert!(distance(&x, &exact) < 2e-11);
+}
+
+#[test]
 fn gmres_shows_its_residual_entry_by_entry() {
     let (rhs, mut x, mut shown) =
         (Vec::from_iter((0..100).map(|i| noise(i, 3))), [0.0; 100], Vec::new());
@@ -317,6 +334,19 @@ fn thin_products_are_right_at_every_height() {
         let found = small_product(left.as_ref(), right.as_ref());
         for j in 0..columns {
             assert!(distance(found.col_as_slice(j), &times(&left, right.col_as_slice(j))) < 1e-14);
+        }
+    }
+}
+
+#[test]
+fn a_transposed_product_holds_the_inner_products_of_the_columns() {
+    for (rows, columns, count) in [(8, 4, 1), (64, 32, 2), (128, 128, 5)] {
+        let left = Mat::from_fn(rows, columns, noise);
+        let right = Mat::from_fn(rows, count, |i, j| noise(j, i));
+        let found = transposed_product(&left, &right);
+        for j in 0..count {
+            let exact = times(&left.transpose().to_owned(), right.col_as_slice(j));
+            assert!(distance(found.col_as_slice(j), &exact) < 1e-13);
         }
     }
 }

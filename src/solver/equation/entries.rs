@@ -16,7 +16,7 @@ use crate::geometry::{Mesh, modulus};
 use crate::kernel::layer::{AllFields, FLUX, Gradient, Weights};
 use crate::linear::dense::{add_multiple, add_product, columns_of};
 use crate::linear::{Entries, Images};
-use crate::simd::LANES;
+use crate::simd::{LANES, vectorised};
 
 /// A body is small if its perimeter is below this share of the domain's size, or of the shorter period.
 const SMALL_BODY: f64 = 0.25;
@@ -35,18 +35,26 @@ pub(super) struct Matrix<'a> {
     length: f64,
     /// For each panel, the nodes that it has corrections for.
     corrected: Vec<Vec<usize>>,
+    /// The source of each correction, and where each node's begin. A search among the corrections
+    /// themselves would miss the cache at every step.
+    sources: Vec<u32>,
+    starts: Vec<usize>,
 }
 
 impl<'a> Matrix<'a> {
     /// For factors of this tolerance.
     pub(super) fn new(operator: &'a Operator, tolerance: f64) -> Self {
         let mut corrected = vec![Vec::new(); operator.corrections.len()];
+        let (mut sources, mut starts) = (Vec::new(), Vec::new());
         for (panel, corrections) in operator.corrections.iter().enumerate() {
             for correction in corrections {
-                corrected[correction.source as usize]
-                    .push(ORDER * panel + correction.node as usize);
+                let node = ORDER * panel + correction.node as usize;
+                corrected[correction.source as usize].push(node);
+                starts.resize(node + 1, sources.len());
+                sources.push(correction.source);
             }
         }
+        starts.resize(operator.mesh.node_count() + 1, sources.len());
         let mesh = &*operator.mesh;
         let (points, (residues, anchors)) =
             (0..mesh.loops.len()).flat_map(|boundary| at_home(mesh, boundary)).unzip();
@@ -55,7 +63,7 @@ impl<'a> Matrix<'a> {
         let periodizer = periodizer.map(|periodizer| periodizer.beyond_cells(1e-3 * tolerance));
         let shifts = periodizer.as_deref().map_or(vec![Complex64::ZERO], Periodizer::shifts);
         let length = operator.mesh.panels.iter().map(|panel| panel.length).sum();
-        Self { operator, points, residues, anchors, shifts, periodizer, length, corrected }
+        Self { operator, points, residues, anchors, shifts, periodizer, length, corrected, sources, starts }
     }
 
     /// The image of a source that is nearest to a target, and so the one that a correction is for.
@@ -86,10 +94,11 @@ impl<'a> Matrix<'a> {
         nodes.iter().map(site).collect()
     }
 
-    fn corrections_of(&self, node: usize) -> impl Iterator<Item = &Correction> {
-        let all = &self.operator.corrections[node / ORDER];
-        let first = all.partition_point(|correction| (correction.node as usize) < node % ORDER);
-        all[first..].iter().take_while(move |correction| correction.node as usize == node % ORDER)
+    /// Those of a node, each with its source.
+    fn corrections_of(&self, node: usize) -> impl Iterator<Item = (usize, &Correction)> {
+        let [first, start, end] = [node - node % ORDER, node, node + 1].map(|it| self.starts[it]);
+        let sources = self.sources[start..end].iter().map(|&source| source as usize);
+        sources.zip(&self.operator.corrections[node / ORDER][start - first..])
     }
 
     /// The entries at some nodes of the leak's column and of its row.
@@ -160,10 +169,11 @@ impl<'a> Matrix<'a> {
         let sinks = sinks.map(|(sink, row)| (self.sink_column(sink, rows), row));
         let ([leak_column, _], [_, leak_row]) = (self.leak(rows), self.leak(columns));
         for (column, row) in sinks.chain([(leak_column, leak_row)]) {
-            for (index, factor) in row.into_iter().enumerate().filter(|(_, factor)| *factor != 0.0)
-            {
-                add_multiple(block.col_as_slice_mut(index), factor, &column);
-            }
+            vectorised!(_simd => for (index, &factor) in row.iter().enumerate() {
+                if factor != 0.0 {
+                    add_multiple(block.col_as_slice_mut(index), factor, &column);
+                }
+            });
         }
     }
 
@@ -175,8 +185,8 @@ impl<'a> Matrix<'a> {
         images: &[usize],
     ) {
         for (row, &node) in rows.iter().enumerate() {
-            for Correction { source, weights, .. } in self.corrections_of(node) {
-                let first = ORDER * *source as usize;
+            for (source, Correction { weights, .. }) in self.corrections_of(node) {
+                let first = ORDER * source;
                 let start = columns.partition_point(|&other| other < first);
                 let on_panel = columns[start..].iter().take_while(|&&other| other < first + ORDER);
                 for (column, &other) in (start..).zip(on_panel) {
@@ -290,11 +300,10 @@ impl Entries for Matrix<'_> {
         let mut partners = Vec::new();
         for run in points.chunk_by(are_together) {
             let corrections = run.iter().flat_map(|&node| self.corrections_of(node));
-            let panels: BTreeSet<u32> = corrections.map(|correction| correction.source).collect();
-            let sources = panels.into_iter().flat_map(|panel| {
-                let first = ORDER * panel as usize;
-                first..first + ORDER
-            });
+            let mut panels = Vec::from_iter(corrections.map(|(source, _)| source));
+            panels.sort_unstable();
+            panels.dedup();
+            let sources = panels.into_iter().flat_map(|panel| ORDER * panel..ORDER * (panel + 1));
             let others = sources.chain(self.corrected[run[0] / ORDER].iter().copied());
             partners.extend(others.map(|other| (self.nearest_image(run[0], other), other)));
         }
