@@ -2,6 +2,8 @@
 
 use std::sync::{Mutex, Once, PoisonError};
 
+use rayon::prelude::*;
+
 /// Lets the allocator keep freed blocks of up to some megabytes, and not hand them back each time.
 ///
 /// glibc raises its thresholds for that to the largest block that it has yet unmapped (mallopt(3)).
@@ -43,6 +45,11 @@ pub(crate) fn at_least(buffer: &mut Vec<f64>, len: usize) -> &mut [f64] {
         *buffer = vec![0.0; len];
     }
     &mut buffer[..len]
+}
+
+/// So many cheap values. If they are very many, the threads share the first touch of their memory.
+pub(crate) fn filled<T: Send>(len: usize, value: impl Fn(usize) -> T + Send + Sync) -> Vec<T> {
+    (0..len).into_par_iter().with_min_len(1 << 14).map(value).collect()
 }
 
 /// Makes a buffer this long and writes to it, so that its pages are there when it is first used.

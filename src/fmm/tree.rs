@@ -10,7 +10,7 @@ use std::ops::Range;
 use rayon::prelude::*;
 
 use super::sorted::{Sorted, batches, carve};
-use crate::spares::at_least;
+use crate::spares::{at_least, filled};
 
 const NONE: u32 = u32::MAX;
 
@@ -136,7 +136,7 @@ impl Tree {
         costs: Costs,
     ) -> Self {
         let unsorted = |points: &[[f64; 2]]| Sorted {
-            points: points.to_vec(),
+            points: filled(points.len(), |k| points[k]),
             residues: Vec::new(),
             original: (0..points.len() as u32).collect(),
         };
@@ -162,12 +162,13 @@ impl Tree {
         while builder.levels.len() < 150 && builder.split_level(width) {
             width /= 2.0;
         }
-        let radius = |index: &u32| exclusions.get(*index as usize).copied().unwrap_or(0.0);
+        let original = &builder.sources.original;
+        let radius = |k: usize| exclusions.get(original[k] as usize).copied().unwrap_or(0.0);
         let mut tree = Self {
             root_width,
             levels: builder.levels,
             targets_are_sources: targets.is_none(),
-            exclusions: builder.sources.original.iter().map(radius).collect(),
+            exclusions: filled(sources.len(), radius),
             targets: (builder.targets).unwrap_or_else(|| builder.sources.clone()),
             sources: builder.sources,
             leaves: Vec::new(),

@@ -22,7 +22,7 @@ const ROUND_DEPTH: f64 = 1e-6;
 
 /// A skeleton that serves two matrices may be all but dependent in one. So each column has an error of
 /// its own, which is this share of the threshold (Tikhonov).
-const RIDGE: f64 = 0.05;
+const RIDGE: f64 = 0.1;
 
 /// Columns of the Cholesky factor that are taken off the Gram matrix in one product.
 const PANEL: usize = 96;

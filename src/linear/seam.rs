@@ -10,7 +10,7 @@ use rayon::prelude::*;
 const RIM: usize = 400;
 
 /// The squared distance from a point to the nearest of some others.
-fn distance(point: Complex64, others: &[Complex64]) -> f64 {
+pub(super) fn distance(point: Complex64, others: &[Complex64]) -> f64 {
     others.iter().map(|other| (other - point).norm_sqr()).fold(f64::INFINITY, f64::min)
 }
 

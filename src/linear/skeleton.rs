@@ -2,13 +2,14 @@
 
 use faer::reborrow::ReborrowMut;
 use faer::{Mat, MatMut};
+use num_complex::Complex64;
 
 use super::assembly::{Selection, check_size};
 use super::clusters::{Cluster, Clusters, LEAF_POINTS};
 use super::dense::{dot, gather};
 use super::entries::Entries;
 use super::interpolative::{Interpolation, add_lower_gram};
-use super::seam::seam;
+use super::seam::{distance, seam};
 use super::sketch::Sketch;
 use crate::Result;
 
@@ -25,13 +26,15 @@ const MOST_NEIGHBOURS: usize = 1000;
 /// Factors looser than this only precondition. They sample all the neighbours within this share of a
 /// cluster's radius from its box, or less where it has more unknowns than this, and fewer beyond.
 const THINNING_TOLERANCE: f64 = 1e-5;
-const CLOSE: f64 = 0.24;
+const CLOSE: f64 = 0.34;
 const FEW_UNKNOWNS: f64 = 400.0;
 /// An unknown of theirs stands for ever more, and so does its error. Their tolerance falls as the root of
 /// a cluster's points beyond a leaf's, down to this share.
 const TIGHTEST: f64 = 0.015;
-/// With more unknowns than this, a cluster of theirs is compressed only along its [`seam`].
+/// With more unknowns than this, a cluster of theirs is compressed only along its [`seam`]. Its
+/// neighbours are then thinned by their distance from that, beyond a band that is this much wider.
 const SEAM_UNKNOWNS: usize = 600;
+const SEAM_BAND: f64 = 1.3;
 /// Neighbouring points whose entries are formed at a time.
 const BATCH: usize = 128;
 /// So many of those batches are held at a time, where the whole sample need not be.
@@ -58,15 +61,16 @@ impl<E: Entries> Reduced<'_, E> {
         if !self.is_loose() {
             return self.compress(cluster, unknowns, ([ratio, radius], &near));
         }
-        let near = self.thinned(cluster, unknowns.len(), near);
+        let band = CLOSE * cluster.radius * (FEW_UNKNOWNS / unknowns.len() as f64).sqrt().min(1.0);
+        let around = self.thinned(&near, band, |place| cluster.gap(place));
         if unknowns.len() <= SEAM_UNKNOWNS {
-            return self.compress(cluster, unknowns, ([ratio, radius], &near));
+            return self.compress(cluster, unknowns, ([ratio, radius], &around));
         }
-        let (points, shifts) = (self.entries.points(), self.entries.shifts());
-        let outside =
-            Vec::from_iter(near.iter().map(|&(image, it)| points[it / 2] + shifts[image]));
-        let chosen = seam(&Vec::from_iter(unknowns.iter().map(|it| points[it / 2])), cut, &outside);
-        let columns = Vec::from_iter(chosen.iter().map(|&k| unknowns[k]));
+        let places = Vec::from_iter(unknowns.iter().map(|it| self.entries.points()[it / 2]));
+        let chosen = seam(&places, cut, &Vec::from_iter(around.iter().map(|&it| self.place(it))));
+        let (columns, places): (Vec<_>, Vec<_>) =
+            chosen.iter().map(|&k| (unknowns[k], places[k])).unzip();
+        let near = self.thinned(&near, SEAM_BAND * band, |place| distance(place, &places).sqrt());
         let part = self.compress(cluster, &columns, ([ratio, radius], &near))?;
         Ok(part.within(&chosen, unknowns.len()))
     }
@@ -210,20 +214,22 @@ impl<E: Entries> Reduced<'_, E> {
         unknowns.filter(|&(_, unknown)| self.active[unknown])
     }
 
-    /// The neighbours close to the cluster's box, and some of the others. Those see a smooth field,
+    /// Where an image of an unknown lies.
+    fn place(&self, (image, unknown): (usize, usize)) -> Complex64 {
+        self.entries.points()[unknown / 2] + self.entries.shifts()[image]
+    }
+
+    /// The neighbours whose `gap` is within a band, and some of the others. Those see a smooth field,
     /// and so repeat one another.
     fn thinned(
         &self,
-        cluster: &Cluster,
-        unknowns: usize,
-        near: Vec<(usize, usize)>,
+        near: &[(usize, usize)],
+        band: f64,
+        gap: impl Fn(Complex64) -> f64,
     ) -> Vec<(usize, usize)> {
-        let (points, shifts) = (self.entries.points(), self.entries.shifts());
-        let band = CLOSE * cluster.radius * (FEW_UNKNOWNS / unknowns as f64).sqrt().min(1.0);
         let (mut kept, mut credit) = (Vec::with_capacity(near.len()), 0.0);
         for of_point in near.chunk_by(|a, b| a.0 == b.0 && a.1 / 2 == b.1 / 2) {
-            let (image, unknown) = of_point[0];
-            let gap = cluster.gap(points[unknown / 2] + shifts[image]);
+            let gap = gap(self.place(of_point[0]));
             credit += if gap < band { 1.0 } else { band / gap };
             if credit > 0.0 {
                 kept.extend(of_point);

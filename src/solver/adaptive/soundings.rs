@@ -3,6 +3,7 @@
 use std::sync::{Arc, Mutex, OnceLock, PoisonError};
 
 use num_complex::Complex64;
+use rayon::prelude::*;
 
 use crate::geometry::legendre::ORDER;
 use crate::geometry::{Mesh, Target};
@@ -97,9 +98,10 @@ impl Soundings {
     }
 
     /// Beside the middle of some panels, and across the fluid from there.
-    fn beside(&self, mesh: &Arc<Mesh>, is_chosen: impl Fn(usize) -> bool) -> Evaluator {
+    fn beside(&self, mesh: &Arc<Mesh>, is_chosen: impl Fn(usize) -> bool + Sync) -> Evaluator {
         let physics = &self.discretisation.physics;
-        let points = (0..mesh.panels.len()).filter(|&panel| is_chosen(panel)).flat_map(|index| {
+        let panels = (0..mesh.panels.len()).into_par_iter().with_min_len(64);
+        let points = panels.filter(|&panel| is_chosen(panel)).flat_map_iter(|index| {
             let (panel, width) = (&mesh.panels[index], mesh.width(index, 0.0).min(mesh.walls.size));
             let nearest = 0.02 * width.min(panel.length).min(10.0 / physics.lambda());
             [nearest, 0.5 * width].map(|depth| panel.point(0.0) - panel.normal(0.0) * depth)

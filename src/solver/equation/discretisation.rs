@@ -26,6 +26,7 @@ use crate::quadrature::PanelDensity;
 use crate::solver::budget::Budget;
 use crate::solver::dot;
 use crate::solver::settings::{Method, Settings};
+use crate::spares::filled;
 
 /// The choices that refinement makes.
 #[derive(Clone)]
@@ -137,12 +138,8 @@ impl Discretisation {
         let has_known_part = layers.known.uniform != Complex64::ZERO
             || layers.known.hessian != [0.0; 3]
             || self.physics.formulation.is_mixed();
-        let lessened: Vec<Complex64> = match has_known_part {
-            true => rows
-                .iter()
-                .enumerate()
-                .map(|(node, row)| row - self.known_row(layers, node))
-                .collect(),
+        let lessened = match has_known_part {
+            true => filled(rows.len(), |node| rows[node] - self.known_row(layers, node)),
             false => Vec::new(),
         };
         let rows = (if has_known_part { &lessened } else { rows }, loads);

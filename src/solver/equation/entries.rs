@@ -63,7 +63,18 @@ impl<'a> Matrix<'a> {
         let periodizer = periodizer.map(|periodizer| periodizer.beyond_cells(1e-3 * tolerance));
         let shifts = periodizer.as_deref().map_or(vec![Complex64::ZERO], Periodizer::shifts);
         let length = operator.mesh.panels.iter().map(|panel| panel.length).sum();
-        Self { operator, points, residues, anchors, shifts, periodizer, length, corrected, sources, starts }
+        Self {
+            operator,
+            points,
+            residues,
+            anchors,
+            shifts,
+            periodizer,
+            length,
+            corrected,
+            sources,
+            starts,
+        }
     }
 
     /// The image of a source that is nearest to a target, and so the one that a correction is for.

@@ -57,6 +57,7 @@ impl Factored {
     pub(super) fn shed(self: &mut Arc<Self>) {
         if let Some(operator) = Arc::get_mut(self).and_then(|it| Arc::get_mut(&mut it.operator)) {
             operator.corrections = Vec::new();
+            operator.physics.shed();
         }
     }
 

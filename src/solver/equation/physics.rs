@@ -74,6 +74,12 @@ impl Physics {
         Self { radial: Radial::new(self.radial.green, tolerance), tolerance, ..self.clone() }
     }
 
+    /// Lets go of the memory that its sums have shared.
+    pub(super) fn shed(&mut self) {
+        self.space = Workspace::default();
+        self.periodizer = self.periodizer.take().map(|old| old.with_green(self.radial.green));
+    }
+
     /// The same layers with the kernel of Stokes flow.
     pub(crate) fn stokes(&self) -> Self {
         let green = Green::stokes(STOKES_LOG);

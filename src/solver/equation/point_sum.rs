@@ -10,7 +10,7 @@ use crate::kernel::pairwise::Pairwise;
 use crate::kernel::radial::Radial;
 use crate::lazy::cached;
 use crate::linear::dense::add_multiple;
-use crate::spares::{Spares, at_least, claim};
+use crate::spares::{Spares, at_least, claim, filled};
 
 /// About the sums of a linear solve.
 pub(super) const MANY_SUMS: usize = 10;
@@ -41,6 +41,8 @@ pub(crate) struct PointSum {
 pub(super) struct Workspace {
     /// Strengths and sums in a tree's order.
     sorted: Arc<Spares<[Vec<f64>; 2]>>,
+    /// With periods, the strengths of the nodes, which their images share.
+    pub(super) of_nodes: Arc<Spares<Vec<f64>>>,
     far: FarSpace,
 }
 
@@ -87,8 +89,8 @@ impl PointSum {
         accuracy: Accuracy,
     ) -> Self {
         let Accuracy { radial, tolerance, .. } = accuracy;
-        let points =
-            |of: &[Site]| -> Vec<[f64; 2]> { of.iter().map(|[z, _]| [z.re, z.im]).collect() };
+        let parts = |z: Complex64| [z.re, z.im];
+        let points = |of: &[Site]| filled(of.len(), |k| parts(of[k][0]));
         let build = if radial.is_at_rounding() { Tree::off_axis } else { Tree::new };
         let is_repeated = sums > 1;
         // Long direct sums round more than expansions do.
@@ -100,8 +102,7 @@ impl PointSum {
         for (sorted, given) in
             [(&mut tree.sources, sources), (&mut tree.targets, targets.unwrap_or(sources))]
         {
-            let residues = sorted.original.iter().map(|&index| given[index as usize][1]);
-            sorted.residues = residues.map(|residue| [residue.re, residue.im]).collect();
+            sorted.residues = filled(given.len(), |k| parts(given[sorted.original[k] as usize][1]));
         }
         let sum = Self { tree, accuracy, tiers: Default::default(), space: space.clone() };
         if is_repeated {

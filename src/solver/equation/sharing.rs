@@ -58,25 +58,19 @@ pub(super) fn compress(
     let names: Vec<_> = alike.par_iter().map(name).collect();
     let of_class =
         |class: usize, start| sharing.climb(&alike[class], tables[class].as_ref(), start);
-    let of_first = |family: &Vec<usize>| {
-        let (levels, source) =
-            of_class(family[0], wedges.get(&names[family[0]]).copied().cloned())?;
-        Ok((levels, if let WedgeSource::Own(wedge) = source { Some(wedge) } else { None }))
+    // The first of a family takes far longer than the rest, which start from its wedge.
+    let of_family = |family: &Vec<usize>| {
+        let (first, source) = of_class(family[0], wedges.get(&names[family[0]]).copied().cloned())?;
+        let start = if let WedgeSource::Own(wedge) = source { Some(wedge) } else { None };
+        let rest = family[1..].par_iter().map(|&class| Ok(of_class(class, start.clone())?.0));
+        let rest: Vec<Result<_>> = rest.collect();
+        [Ok(first)].into_iter().chain(rest).collect::<Result<Vec<_>>>()
     };
     let mut all = Vec::with_capacity(corners.len());
     for batch in classes(&names).chunks(BATCH) {
         monitor.report("corners", all.len() as f64 / corners.len() as f64)?;
-        // The first of each family takes far longer than the rest, which start from its wedge.
-        let firsts: Vec<Result<_>> = batch.par_iter().with_max_len(1).map(of_first).collect();
-        let mut rest = Vec::new();
-        for (family, first) in batch.iter().zip(firsts) {
-            let (levels, start) = first?;
-            all.extend(levels);
-            rest.extend(family[1..].iter().map(|&class| (class, start.clone())));
-        }
-        let rest = rest.into_par_iter().map(|(class, start)| Ok(of_class(class, start)?.0));
-        for levels in rest.collect::<Vec<Result<_>>>() {
-            all.extend(levels?);
+        for levels in batch.par_iter().with_max_len(1).map(of_family).collect::<Vec<_>>() {
+            all.extend(levels?.into_iter().flatten());
         }
     }
     all.sort_by_key(|(index, _)| *index);

@@ -14,7 +14,7 @@ use crate::kernel::layer::{Potentials, STRENGTHS};
 use crate::lazy::cached;
 use crate::linear::dense::add_multiple;
 use crate::quadrature::EXCLUSION;
-use crate::spares::{Spares, at_least};
+use crate::spares::{Spares, at_least, filled};
 
 /// From all the nodes of a mesh to fixed targets.
 pub(crate) struct Summation {
@@ -32,7 +32,7 @@ struct Images {
     /// Each target's image in the cell, and the step from there to the target.
     targets: Vec<[Complex64; 2]>,
     /// The strengths of the nodes.
-    strengths: Spares<Vec<f64>>,
+    strengths: Arc<Spares<Vec<f64>>>,
 }
 
 /// The jump across the cell of the near images of some nodes, which all have them at the same steps.
@@ -76,16 +76,14 @@ impl Summation {
         physics: &Physics,
         targets: Option<&[Target]>,
     ) -> Self {
-        let nodes: Vec<Site> =
-            (0..mesh.node_count()).map(|node| site(&mesh.node_target(node))).collect();
-        let targets: Option<Vec<Site>> = targets.map(|targets| targets.iter().map(site).collect());
-
+        let (node_count, node) = (mesh.node_count(), |node| site(&mesh.node_target(node)));
         let exclusion = |node: usize| mesh.element(node).norm_sqr() * EXCLUSION;
         // The Hessian is allowed a larger error, unless it is in the equation.
         let in_stress = physics.formulation.is_mixed();
         let accuracy = Accuracy { radial: physics.radial, tolerance: physics.tolerance, in_stress };
         let Some(periodizer) = physics.periodizer.clone() else {
-            let exclusions: Vec<f64> = (0..nodes.len()).map(exclusion).collect();
+            let (nodes, exclusions) = (filled(node_count, node), filled(node_count, exclusion));
+            let targets = targets.map(|targets| filled(targets.len(), |k| site(&targets[k])));
             let direct = PointSum::serving(
                 (sums, &physics.space),
                 &nodes,
@@ -96,32 +94,27 @@ impl Summation {
             return Self { direct, images: None };
         };
         let lattice = &periodizer.lattice;
-        let at_home = |site: &Site| lattice.moved(*site, lattice.home(site[0]));
-        let homes: Vec<Site> = nodes.iter().map(at_home).collect();
-        let given = targets.unwrap_or(nodes);
-        let wrapped: Vec<Site> = given.iter().map(at_home).collect();
+        let at_home = |site: Site| lattice.moved(site, lattice.home(site[0]));
+        let homes = filled(node_count, |k| at_home(node(k)));
+        let wrapped = targets.map(|targets| filled(targets.len(), |k| at_home(site(&targets[k]))));
+        let wrapped = wrapped.as_deref().unwrap_or(&homes);
         let near = || {
-            let (mut sources, nodes) = images(&periodizer, &homes);
-            let mut exclusions: Vec<f64> =
-                nodes.iter().map(|&node| exclusion(node as usize)).collect();
-            sources.extend(periodizer.proxies().map(|point| [point, Complex64::ZERO]));
-            exclusions.resize(sources.len(), 0.0);
-            (
-                PointSum::serving(
-                    (sums, &physics.space),
-                    &sources,
-                    &exclusions,
-                    Some(&wrapped),
-                    accuracy,
-                ),
-                nodes,
-            )
+            let (nodes, steps) = images(&periodizer, &homes);
+            let proxies = Vec::from_iter(periodizer.proxies());
+            let sources = filled(nodes.len() + proxies.len(), |k| match nodes.get(k) {
+                Some(&node) => lattice.moved(homes[node as usize], steps[k].map(f64::from)),
+                None => [proxies[k - nodes.len()], Complex64::ZERO],
+            });
+            let exclusions =
+                filled(sources.len(), |k| nodes.get(k).map_or(0.0, |&it| exclusion(it as usize)));
+            let space = (sums, &physics.space);
+            (PointSum::serving(space, &sources, &exclusions, Some(wrapped), accuracy), nodes)
         };
         let seams = || periodizer.seams.of(&periodizer, &homes);
         let ((direct, nodes), seams) = rayon::join(near, seams);
-        let targets =
-            wrapped.iter().zip(given).map(|(home, at)| [home[0], at[0] - home[0]]).collect();
-        let (node_count, strengths) = (homes.len(), Spares::default());
+        let given = |k: usize| targets.map_or_else(|| node(k)[0], |targets| targets[k].position);
+        let targets = filled(wrapped.len(), |k| [wrapped[k][0], given(k) - wrapped[k][0]]);
+        let strengths = physics.space.of_nodes.clone();
         let images = Images { periodizer, node_count, nodes, seams, targets, strengths };
         Self { direct, images: Some(images) }
     }
@@ -218,7 +211,7 @@ impl Seam {
                 }
             }
         }
-        let sources: Vec<Site> = nodes.iter().map(|&node| homes[node as usize]).collect();
+        let sources = filled(nodes.len(), |k| homes[nodes[k] as usize]);
         Self {
             sum: PointSum::new(&sources, &[], Some(&targets), periodizer.accuracy),
             nodes,
@@ -227,13 +220,12 @@ impl Seam {
     }
 }
 
-/// The near images of points in the cell, and the point of each.
-fn images(periodizer: &Periodizer, homes: &[Site]) -> (Vec<Site>, Vec<u32>) {
-    let of_point = |(index, &home): (u32, &Site)| {
+/// For each near image of some points in the cell, its point and the steps to it.
+fn images(periodizer: &Periodizer, homes: &[Site]) -> (Vec<u32>, Vec<[i32; 2]>) {
+    let of_point = |(index, home): (u32, &Site)| {
         let [along, across] = periodizer.near_steps(home[0]);
-        let steps =
-            (along[0]..=along[1]).flat_map(move |i| (across[0]..=across[1]).map(move |j| [i, j]));
-        steps.map(move |steps| (periodizer.lattice.moved(home, steps.map(f64::from)), index))
+        let row = move |i| (across[0]..=across[1]).map(move |j| (index, [i, j]));
+        (along[0]..=along[1]).flat_map(row)
     };
     (0..).zip(homes).flat_map(of_point).unzip()
 }
