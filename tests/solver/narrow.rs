@@ -18,6 +18,30 @@ fn poiseuille_flow_along_two_thousand_widths() {
     }
 }
 
+/// Rounding alone comes close to the promise here, and falls differently at each length.
+#[test]
+fn poiseuille_flow_along_a_thousand_widths_has_ten_digits_up_to_its_corners() {
+    for length in [974.0, 1000.0, 1044.0] {
+        let solver = Solver::builder(&channel(length), 0.0).tolerance(1e-10).build().unwrap();
+        let flow = solver.solve(Data::velocity(|wall| [1.0 - 4.0 * wall.y * wall.y, 0.0])).unwrap();
+        assert!(flow.converged(), "{length}: {:?}", flow.warnings());
+        let beside = |k: i32| {
+            let r = 1.1e-3 * 1.2f64.powi(k);
+            [[r, 0.5], [0.0, r - 0.5], [length - r, -0.5], [length, 0.5 - r], [2e3 * r, 0.0]]
+        };
+        let points = Vec::from_iter((0..30).flat_map(beside));
+        let (mut low, mut high) = (f64::MAX, f64::MIN);
+        for (&[x, y], found) in points.iter().zip(flow.fields(&points)) {
+            let found = found.unwrap();
+            assert!(distance(found.velocity, [1.0 - 4.0 * y * y, 0.0]) < 1e-9, "{found:?}");
+            assert!((found.vorticity - 8.0 * y).abs() < 4e-6, "{found:?}");
+            (low, high) = (low.min(found.pressure + 8.0 * x), high.max(found.pressure + 8.0 * x));
+        }
+        // The pressure has a free constant, so it errs by half the range of its offsets.
+        assert!(0.5 * (high - low) < 4e-6, "{length}: {low} to {high}");
+    }
+}
+
 #[test]
 fn a_boundary_layer_at_a_corner_is_not_taken_for_a_jump() {
     let profile = |y: f64| -(1e5 * (y.abs() - 0.5)).exp_m1();

@@ -101,11 +101,16 @@ impl Assessment {
         let (mut roughest, mut sensitivity, mut doubts_rounding) = ((0.0, 0), 1.0f64, false);
         for (panel, both) in stresses.iter().enumerate() {
             let [of_tail, of_rounding] = both.map(|stress| stress / (STRESS_ALLOWANCE * shear));
-            if of_tail.max(of_rounding) > roughest.0 && !is_at_kink(mesh, panel) {
-                roughest = (of_tail.max(of_rounding), panel);
+            let length = mesh.panels[panel].length;
+            // The tails of panels that are too short to split are left to the error flow, if that is sure
+            // to measure their slopes.
+            let is_measured =
+                length <= ROUNDING_LIMIT && budget.is_slender() && !physics.formulation.is_mixed();
+            let roughness = if is_measured { of_rounding } else { of_tail.max(of_rounding) };
+            if roughness > roughest.0 && !is_at_kink(mesh, panel) {
+                roughest = (roughness, panel);
             }
             doubts_rounding |= ROUNDING_SPREAD * of_rounding > budget.promise();
-            let length = mesh.panels[panel].length;
             if of_tail > budget.goal() {
                 sensitivity = sensitivity.max(0.3 / (shear * length.max(ROUNDING_LIMIT)));
             }

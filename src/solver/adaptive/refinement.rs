@@ -12,6 +12,10 @@ use crate::solver::equation::formulation::Layer;
 
 /// An error below this that refinement does not lessen is taken for noise.
 const NOISE: f64 = 1e-6;
+/// Against rounding, panels are cut to no less than this many widths of a channel; or in the last resort
+/// to this much less, under a single layer that is as much stronger.
+const LEAST_ASPECT: f64 = 2.5;
+const STRONGER: f64 = 2.0;
 
 /// The course of refinement in one solve.
 pub(super) struct Refinement {
@@ -128,8 +132,10 @@ impl Refinement {
             return match with_single_layer(plan, assessment, splitting)? {
                 None if splitting && (plan.least_eta > 0.0 || plan.formulation.is_mixed()) => {
                     let shorter = (0.5 * plan.budget.goal() / error).min(0.5);
-                    let mesh = shortened(mesh, assessment, |aspect| shorter * aspect)?;
-                    Ok(mesh.map(|mesh| Plan { mesh, ..plan.clone() }))
+                    match shortened(mesh, assessment, LEAST_ASPECT, |aspect| shorter * aspect)? {
+                        Some(mesh) => Ok(Some(Plan { mesh, ..plan.clone() })),
+                        None => with_stronger_layer(plan, assessment, error),
+                    }
                 }
                 better => Ok(better),
             };
@@ -169,8 +175,22 @@ fn with_single_layer(
     }
     let precision = plan.budget.precision(assessment.magnification).min(mesh.precision);
     let sharper = Arc::new(mesh.with_precision(precision));
-    let shorter = if splitting { shortened(&sharper, assessment, |_| 32.0)? } else { None };
+    let shorter =
+        if splitting { shortened(&sharper, assessment, LEAST_ASPECT, |_| 32.0)? } else { None };
     Ok(Some(Plan { mesh: shorter.unwrap_or(sharper), least_eta, ..plan.clone() }))
+}
+
+/// The last resort against rounding, for an error that it can bring within the promise.
+///
+/// A stronger single layer leaves a smaller density, and so less rounding beside corners. Its own
+/// rounding falls with the panels' length until that is about 1/η.
+fn with_stronger_layer(plan: &Plan, assessment: &Assessment, error: f64) -> Result<Option<Plan>> {
+    if plan.least_eta == 0.0 || !(1.0..STRONGER).contains(&(error / plan.budget.promise())) {
+        return Ok(None);
+    }
+    let aspect = LEAST_ASPECT / STRONGER;
+    let mesh = shortened(&plan.mesh, assessment, aspect, |_| aspect)?;
+    Ok(mesh.map(|mesh| Plan { mesh, least_eta: STRONGER * plan.least_eta, ..plan.clone() }))
 }
 
 /// The plan with this budget, sums as precise as its density needs, and panels split where their

@@ -11,9 +11,7 @@ use crate::solver::equation::CROWD;
 const MAX_REFINED_PANELS: usize = 40_000;
 const PANELS_EACH: usize = 32;
 
-/// Against rounding, panels are cut to no less than this many widths of a channel, and into no more
-/// than this many.
-const LEAST_ASPECT: f64 = 2.5;
+/// Against rounding, no more panels than this are added at a time.
 const MOST_SHORTENED: usize = 5000;
 
 /// Where all is smooth, a halving gains about so many digits. Among the panels of a crowd, one is bound to
@@ -25,21 +23,22 @@ pub(super) fn most_panels(mesh: &Mesh) -> usize {
 }
 
 /// The mesh with shorter panels where the density is large, since the rounding of a single layer
-/// grows with their length. `aspect` gives the new length for the old, both in local widths.
+/// grows with their length. `aspect` gives the new length for the old, which is cut to no less than
+/// `least`: all in local widths.
 pub(super) fn shortened(
     mesh: &Mesh,
     assessment: &Assessment,
+    least: f64,
     aspect: impl Fn(f64) -> f64,
 ) -> Result<Option<Arc<Mesh>>> {
     let split = |(index, (panel, size)): (usize, (&Panel, &f64))| {
         let own = panel.length / mesh.width(index, 0.0);
-        let wanted = (aspect(own) * assessment.magnification / size).max(LEAST_ASPECT);
-        let wanted = if *size > 0.3 * assessment.magnification {
-            aspect(own).max(LEAST_ASPECT)
-        } else {
-            wanted
-        };
-        Split { evenly: (own / wanted).log2().ceil().clamp(0.0, 20.0) as u32, at_ends: [0; 2] }
+        let is_dense = *size > 0.3 * assessment.magnification;
+        let wanted = aspect(own) * if is_dense { 1.0 } else { assessment.magnification / size };
+        Split {
+            evenly: (own / wanted.max(least)).log2().ceil().clamp(0.0, 20.0) as u32,
+            at_ends: [0; 2],
+        }
     };
     let splits: Vec<Split> =
         mesh.panels.iter().zip(&assessment.sizes).enumerate().map(split).collect();
