@@ -42,6 +42,22 @@ fn poiseuille_flow_along_a_thousand_widths_has_ten_digits_up_to_its_corners() {
     }
 }
 
+/// The solve and the check lose the same flux to the rounding of expansions, however short the panels are.
+#[test]
+fn the_estimate_holds_the_leak_that_no_mismatch_shows() {
+    for half in [0.1, 0.05] {
+        let corners = [[-1.0, -half], [1.0, -half], [1.0, half], [-1.0, half]];
+        let walls = Curve::polygon(&corners).with_edges(&[[1.0, 0.0]]);
+        let domain = Domain::interior(walls);
+        let solver = Solver::builder(&domain, 0.0).tolerance(1e-14).panels(700).build().unwrap();
+        let profile = Data::velocity(|wall| [1.0 - (wall.y / half).powi(2), 0.0]);
+        let flow = solver.solve(profile.on_piece(0, 0, Data::pressure(|_| 0.0))).unwrap();
+        let error = distance(flow.velocity(&[[0.9, 0.0]])[0], [1.0, 0.0]);
+        let estimate = flow.error_estimate();
+        assert!(error < estimate && estimate < 3e-11, "{half}: {error:e}, {estimate:e}");
+    }
+}
+
 #[test]
 fn a_boundary_layer_at_a_corner_is_not_taken_for_a_jump() {
     let profile = |y: f64| -(1e5 * (y.abs() - 0.5)).exp_m1();

@@ -36,6 +36,9 @@ pub(super) struct Assessment {
     pub(super) tails: Vec<f64>,
     /// The largest of [`hessian_errors`], counted as an error in the velocity, and its panel.
     roughest: (f64, usize),
+    /// The same without the tails whose slopes an error flow measures: of a double layer, on panels
+    /// too short to split.
+    roughest_unmeasured: (f64, usize),
     /// A lower bound on S/U for later rounds; zero if this one is too rough to give one.
     pub(super) shear: f64,
     /// The largest density.
@@ -98,17 +101,16 @@ impl Assessment {
             let enough = of_panels.max(magnified).max(doubted) / (STRESS_ALLOWANCE * budget.goal());
             shear = shear.max(largest_hessian(enough * speed) / speed);
         }
-        let (mut roughest, mut sensitivity, mut doubts_rounding) = ((0.0, 0), 1.0f64, false);
+        let (mut roughest, mut sensitivity, mut doubts_rounding) = ([(0.0, 0); 2], 1.0f64, false);
         for (panel, both) in stresses.iter().enumerate() {
             let [of_tail, of_rounding] = both.map(|stress| stress / (STRESS_ALLOWANCE * shear));
             let length = mesh.panels[panel].length;
-            // The tails of panels that are too short to split are left to the error flow, if that is sure
-            // to measure their slopes.
-            let is_measured =
-                length <= ROUNDING_LIMIT && budget.is_slender() && !physics.formulation.is_mixed();
-            let roughness = if is_measured { of_rounding } else { of_tail.max(of_rounding) };
-            if roughness > roughest.0 && !is_at_kink(mesh, panel) {
-                roughest = (roughness, panel);
+            let is_measurable = length <= ROUNDING_LIMIT && !physics.formulation.is_mixed();
+            let tails = [of_tail, if is_measurable { 0.0 } else { of_tail }];
+            for (most, roughness) in roughest.iter_mut().zip(tails.map(|it| it.max(of_rounding))) {
+                if roughness > most.0 && !is_at_kink(mesh, panel) {
+                    *most = (roughness, panel);
+                }
             }
             doubts_rounding |= ROUNDING_SPREAD * of_rounding > budget.promise();
             if of_tail > budget.goal() {
@@ -134,7 +136,8 @@ impl Assessment {
             errors,
             means: Vec::new(),
             tails,
-            roughest,
+            roughest: roughest[0],
+            roughest_unmeasured: roughest[1],
             shear: if is_sure { SURE * shear } else { 0.0 },
             magnification,
             rounding,
@@ -193,7 +196,8 @@ impl Assessment {
                 "the estimated error {estimate:.1e} misses the tolerance {tolerance:e}: {cure}"
             ));
         }
-        let (roughness, panel) = self.roughest;
+        let (roughness, panel) =
+            if self.in_fluid.is_some() { self.roughest_unmeasured } else { self.roughest };
         let (error, place) = match narrow {
             Some(flow) => (STRESS_ALLOWANCE * flow.stress, flow.place),
             None if roughness > budget.promise() => {

@@ -10,6 +10,7 @@ use std::sync::LazyLock;
 use num_complex::Complex64;
 
 use super::assessment::Assessment;
+use super::bias::bias;
 use super::check::Checker;
 use super::local_errors::LocalErrors;
 use super::stage::Stage;
@@ -25,16 +26,12 @@ use crate::solver::budget::{ROUNDING, STRESS_ALLOWANCE};
 use crate::solver::condition::sampler::{Sampler, Samples};
 use crate::solver::equation::discretisation::{Discretisation, Effort};
 use crate::solver::equation::evaluator::Evaluator;
-use crate::solver::equation::formulation::{Layer, by_parts};
+use crate::solver::equation::formulation::by_parts;
 use crate::solver::equation::known::KnownFlow;
 use crate::solver::equation::layers::Layers;
 use crate::solver::equation::physics::Physics;
 use crate::solver::{Solution, max_norm};
 
-/// The relative error that rounding leaves alike on all panels, as measured in long channels.
-const BIAS: f64 = 3e-17;
-/// The same on a slipping wall at large λ, where the pressure's single layer all but cancels.
-const SLIPPING_BIAS: f64 = 3e-15;
 /// Unless the domain is slender, a bias that is this far below the mismatch cannot show.
 const SWAMPED: f64 = 1e-5;
 /// The error flow may be this much faster between the gauges than at them.
@@ -196,7 +193,7 @@ impl Stage {
         let Solution { discretisation, samples, layers, densities, .. } = solution;
         let Discretisation { mesh, physics, .. } = &**discretisation;
         let gauges = try_cached(&self.gauges, || Gauges::new(discretisation))?;
-        let (lambda, speed) = (physics.lambda(), samples.speed);
+        let speed = samples.speed;
         let (own, mismatches) = rayon::join(
             || extremes(physics, &gauges.fluid, densities, &layers.known),
             || gauges.walls.mismatches(discretisation, (layers, densities), (sampler, samples)),
@@ -209,19 +206,7 @@ impl Stage {
 
         // The mismatch was itself rounded, and may by chance hide the error. So the flow of a bias
         // that is proportional to the density is added.
-        let bias = |(node, mu): (usize, &Complex64)| {
-            let panel = &mesh.panels[node / ORDER];
-            let cancels = physics.layer(panel) == Layer::Single
-                && physics.row(panel).velocity[0] != 0.0
-                && lambda * panel.length > 1.0;
-            let size = if cancels { SLIPPING_BIAS } else { BIAS }
-                * physics.term_size(panel).min(4.0)
-                * physics.compliance(panel)
-                / speed;
-            let turned = mu * physics.at_node(panel, node % ORDER).frame().conj();
-            by_parts(turned, physics.balance(panel).map(|balance| size / balance))
-        };
-        let mut bias: Vec<_> = layers.density.iter().enumerate().map(bias).collect();
+        let mut bias = bias(solution, &gauges.crossings);
         // Where no sum can be sharper, the panels' leaks are rounding too. They add up as a random walk
         // does, whatever they happen to measure in all, and the bias is given that size.
         let leaks = leaks_of(discretisation, &data);

@@ -2,6 +2,7 @@
 
 mod assessment;
 mod balance;
+mod bias;
 mod builder;
 mod check;
 mod error_flow;

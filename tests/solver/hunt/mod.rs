@@ -213,13 +213,14 @@ fn a_converged_result_keeps_the_promise() {
     assert!(count(Right) > 3 * seeds.len() / 4);
 }
 
-/// Thin layers at corners, necks that coarse panels hide, thin wedges, tiny panels and tiny holes.
+/// Thin layers at corners, necks that coarse panels hide, thin wedges, tiny panels, tiny holes, and
+/// a channel whose walls the FMM parts.
 #[test]
 fn cases_that_an_estimate_could_easily_miss_are_right_or_warned() {
     for seed in [217, 436, 453, 763, 780, 833, 1070, 1080, 1257, 1342, 1576, 2055, 2076] {
         assert_eq!(try_seed(seed), Verdict::Right);
     }
-    for seed in [672, 722, 963, 1298] {
+    for seed in [672, 722, 963, 1298, 2018] {
         assert!(!matches!(try_seed(seed), Verdict::Wrong | Verdict::Refused));
     }
 }

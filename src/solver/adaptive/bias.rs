@@ -1,0 +1,56 @@
+//! The mismatch that no check can see, because the solve and the check round alike.
+//!
+//! It is proportional to the density, and so has one sign along a whole channel.
+
+use num_complex::Complex64;
+
+use crate::geometry::legendre::ORDER;
+use crate::geometry::{Crossing, Panel};
+use crate::kernel::layer::Weights;
+use crate::solver::Solution;
+use crate::solver::equation::discretisation::Discretisation;
+use crate::solver::equation::formulation::{Layer, by_parts};
+use crate::solver::equation::physics::Physics;
+
+/// The relative error that rounding leaves alike on all panels, as measured in long channels.
+const BIAS: f64 = 3e-17;
+/// The same on a slipping wall at large λ, where the pressure's single layer all but cancels.
+const SLIPPING_BIAS: f64 = 3e-15;
+/// The same for expansions, as measured in channels along an axis, where all cells round alike.
+const EXPANSION_BIAS: f64 = 2e-15;
+/// Under panels shorter than this share of a channel's width, the FMM has its walls in different cells.
+const PARTED: f64 = 0.5;
+/// A crossing more slender than this is one of a channel, and not along it.
+const CHANNEL: f64 = 3.0;
+
+/// The rows of that mismatch at the nodes, over U, given the narrowest crossing from each panel.
+pub(super) fn bias(solution: &Solution, crossings: &[Crossing]) -> Vec<Complex64> {
+    let Discretisation { mesh, physics, .. } = &*solution.discretisation;
+    let of_panel = |((panel, crossing), mu): ((&Panel, &Crossing), &[Complex64])| {
+        let size = of_quadrature(physics, panel).max(of_expansions(physics, panel, crossing));
+        let sizes = physics.balance(panel).map(|balance| size / (balance * solution.samples.speed));
+        let row = |node| by_parts(mu[node] * physics.at_node(panel, node).frame().conj(), sizes);
+        std::array::from_fn::<_, ORDER, _>(row)
+    };
+    let panels = mesh.panels.iter().zip(crossings);
+    panels.zip(solution.layers.density.chunks(ORDER)).flat_map(of_panel).collect()
+}
+
+/// The velocity that the near terms of a unit density err by. For a single layer it falls with the panel's length.
+fn of_quadrature(physics: &Physics, panel: &Panel) -> f64 {
+    let cancels = physics.layer(panel) == Layer::Single
+        && physics.row(panel).velocity[0] != 0.0
+        && physics.lambda() * panel.length > 1.0;
+    let share = if cancels { SLIPPING_BIAS } else { BIAS };
+    share * physics.term_size(panel).min(4.0) * physics.compliance(panel)
+}
+
+/// The same for the far terms, which no shorter panel lessens. The flows of the two walls cancel, but in
+/// different cells their expansions round apart, by a share of what one width of wall drives.
+fn of_expansions(physics: &Physics, panel: &Panel, crossing: &Crossing) -> f64 {
+    let (Weights { double, single }, width) = (physics.weights(panel), crossing.width);
+    match crossing.slenderness > CHANNEL && panel.length < PARTED * width {
+        true => EXPANSION_BIAS * (double + single * width / (1.0 + physics.lambda() * width)),
+        false => 0.0,
+    }
+}
