@@ -85,8 +85,7 @@ impl<'a, E: Entries> Assembly<'a, E> {
                 gather(bottom, whole, redundant, columns);
                 continue;
             }
-            let width =
-                (STRIP_ENTRIES / count.max(1)).min(count.div_ceil(8) * 2).max(NARROWEST_STRIP);
+            let width = self.strip_width();
             let parts = (strips(top, width), strips(bottom, width), columns.par_chunks(width));
             parts.into_par_iter().with_max_len(1).for_each(|(top, bottom, columns)| {
                 let (strip, all) = (self.columns(columns), Vec::from_iter(0..columns.len()));
@@ -95,6 +94,25 @@ impl<'a, E: Entries> Assembly<'a, E> {
             });
         }
         quarters
+    }
+
+    /// The whole block by columns, in single precision.
+    pub fn narrowed(&self) -> Box<[f32]> {
+        let (all, width) = (Vec::from_iter(0..self.unknowns.len()), self.strip_width());
+        let mut block = vec![0.0; all.len().pow(2)];
+        let parts = block.par_chunks_mut(all.len() * width).zip(all.par_chunks(width));
+        parts.with_max_len(1).for_each(|(part, columns)| {
+            let strip = self.columns(columns);
+            for (j, column) in part.chunks_mut(all.len()).enumerate() {
+                column.iter_mut().zip(strip.col_as_slice(j)).for_each(|(to, &it)| *to = it as f32);
+            }
+        });
+        block.into()
+    }
+
+    fn strip_width(&self) -> usize {
+        let count = self.unknowns.len();
+        (STRIP_ENTRIES / count.max(1)).min(count.div_ceil(8) * 2).max(NARROWEST_STRIP)
     }
 
     fn selection(&self, places: impl Iterator<Item = usize>) -> Selection {

@@ -13,12 +13,13 @@
 use faer::reborrow::ReborrowMut;
 use faer::{Mat, MatMut};
 
-use super::dense::{Lu, Singular, add_product};
+use super::dense::add_product;
 use super::interpolative::Interpolation;
+use super::lu::{Lu, Singular};
 use super::packed::{Packed, Pivot};
 
 /// Factors this loose keep their entries in single precision.
-const SINGLE_TOLERANCE: f64 = 1e-4;
+pub(super) const SINGLE_TOLERANCE: f64 = 1e-4;
 
 /// Unknowns that are still in the system, and their block of its matrix.
 pub(super) struct Block {
@@ -98,6 +99,19 @@ impl Elimination {
         let elimination =
             Self { places, skeleton: s.len(), pivot, weights, row_weights, rank, lower, upper };
         Ok((elimination, Block { unknowns, matrix: ss, settled: s.len() }))
+    }
+
+    /// The same for a root, which keeps no skeleton, from its block in single precision.
+    pub fn of_root(
+        (unknowns, block): (&[usize], Box<[f32]>),
+        place: impl Fn(usize) -> usize,
+    ) -> Result<(Self, Block), Singular> {
+        let [weights, lower, upper] = [(); 3].map(|()| Packed::new(Mat::new().as_ref(), true));
+        let pivot = Pivot::Single(Lu::in_place(block)?);
+        let places = unknowns.iter().map(|&unknown| place(unknown) as u32).collect();
+        let elimination =
+            Self { places, skeleton: 0, pivot, weights, row_weights: None, rank: 0, lower, upper };
+        Ok((elimination, Block { unknowns: Vec::new(), matrix: Mat::new(), settled: 0 }))
     }
 
     /// The step towards the root: x_r ← X_rr⁻¹ (x_r − Uᵀ x_s), then x_s ← x_s − X_sr x_r.

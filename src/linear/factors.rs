@@ -11,10 +11,10 @@ use rayon::prelude::*;
 
 use super::assembly::{Assembly, LEANER, Selection, check_size};
 use super::clusters::{Cluster, Clusters, LEAF_POINTS};
-use super::dense::Singular;
-use super::elimination::{Block, Elimination};
+use super::elimination::{Block, Elimination, SINGLE_TOLERANCE};
 use super::entries::Entries;
 use super::interpolative::Interpolation;
+use super::lu::Singular;
 use super::skeleton::Reduced;
 use crate::error::check_memory;
 use crate::spares::{Spares, at_least, claim};
@@ -26,6 +26,9 @@ const DENSE_POINTS: usize = 384;
 const SERIAL_POINTS: usize = 256;
 /// With so many unknowns a cluster is always compressed.
 const RIPE: usize = 256;
+/// Factors that are stored in single precision also compute in it at a root of more unknowns than this.
+/// Below the root, later eliminations would magnify that rounding.
+const LARGE_ROOT: usize = 4096;
 
 /// An approximate factorization, ready for any number of right-hand sides.
 pub(crate) struct Factors {
@@ -126,6 +129,13 @@ fn eliminate(
             let (children, is_root) = (children(cluster), cluster.range.len() == count);
             let (all, cut) =
                 (Selection::new(unknowns), children.first().map_or(0, |it| it.unknowns.len()));
+            let place =
+                |unknown: usize| 2 * (places[unknown / 2] - cluster.range.start) + unknown % 2;
+            let assembly = || Assembly::new(entries, (unknowns, &all), children, is_root);
+            if is_root && tolerance > SINGLE_TOLERANCE && unknowns.len() > LARGE_ROOT {
+                return Elimination::of_root((unknowns, assembly().narrowed()), place)
+                    .map_err(|Singular| singular(is_root));
+            }
             let settled = children.iter().map(|child| child.settled).max().unwrap_or(0);
             let waits =
                 !is_root && !system.is_loose() && is_unripe(unknowns.len(), settled, tolerance);
@@ -134,10 +144,7 @@ fn eliminate(
                 false if waits => Interpolation::of_all(unknowns.len()),
                 false => system.split(cluster, (unknowns, &all), cut)?,
             };
-            let block = Assembly::new(entries, (unknowns, &all), children, is_root)
-                .quarters(&split.skeleton, &split.redundant);
-            let place =
-                |unknown: usize| 2 * (places[unknown / 2] - cluster.range.start) + unknown % 2;
+            let block = assembly().quarters(&split.skeleton, &split.redundant);
             let (elimination, rest) =
                 Elimination::new((unknowns, block), (split, tolerance), place)
                     .map_err(|Singular| singular(is_root))?;

@@ -9,7 +9,8 @@ use num_complex::Complex64;
 use rayon::prelude::*;
 
 use super::clusters::Clusters;
-use super::dense::{Lu, Singular, add_multiple, add_product, times};
+use super::dense::{add_multiple, add_product, times};
+use super::lu::{Lu, Singular};
 
 /// Clusters of up to so many elements are not shared out between threads.
 const SERIAL_ELEMENTS: usize = 16;

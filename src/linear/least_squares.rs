@@ -5,7 +5,8 @@ use std::sync::OnceLock;
 use faer::linalg::triangular_solve::solve_upper_triangular_in_place;
 use faer::{Mat, Par};
 
-use super::dense::{Lu, add_multiple, dot, product, wide_dot};
+use super::dense::{add_multiple, dot, product, wide_dot};
+use super::lu::Lu;
 use crate::lazy::cached;
 use crate::simd::vectorised;
 

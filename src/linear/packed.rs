@@ -5,7 +5,7 @@
 
 use faer::MatRef;
 
-use super::dense::Lu;
+use super::lu::Lu;
 use crate::simd::*;
 
 pub(crate) enum Packed {

@@ -200,11 +200,10 @@ impl<E: Entries> Reduced<'_, E> {
         partners: &'b [(usize, usize)],
         radius: f64,
     ) -> impl Iterator<Item = (usize, usize)> {
-        let (points, shifts) = (self.entries.points(), self.entries.shifts());
         let is_within = move |&(image, i): &(usize, usize)| {
-            (points[i] + shifts[image] - cluster.center).norm_sqr() <= radius * radius
+            (self.place((image, 2 * i)) - cluster.center).norm_sqr() <= radius * radius
         };
-        let around = shifts.iter().enumerate().flat_map(move |(image, shift)| {
+        let around = self.entries.shifts().iter().enumerate().flat_map(move |(image, shift)| {
             let own = (image == self.entries.home()).then_some(cluster);
             self.clusters.around(own, cluster.center - shift, radius).map(move |i| (image, i))
         });

@@ -3,7 +3,8 @@ use std::f64::consts::{PI, TAU};
 use faer::Mat;
 use num_complex::Complex64;
 
-use super::dense::{Lu, dot, product, small_product, transposed_product};
+use super::assembly::{Assembly, Selection};
+use super::dense::{dot, product, small_product, transposed_product};
 use super::elimination::{Elimination, Quarters};
 use super::interpolative::Interpolation;
 use super::sketch::Sketch;
@@ -243,6 +244,20 @@ fn loose_factors_gain_a_digit() {
         let residual = layer.residual(&Factors::new(&layer, 5e-4).unwrap());
         assert!(residual < 0.1, "{residual:e}");
     }
+}
+
+#[test]
+fn a_root_in_single_precision_solves_to_five_digits() {
+    let (layer, count) = (DoubleLayer::starfish(250), 500);
+    let (points, unknowns) = (Vec::from_iter(0..count / 2), Vec::from_iter((0..count).rev()));
+    let block =
+        Assembly::new(&layer, (&unknowns, &Selection::new(&unknowns)), &[], true).narrowed();
+    let (root, _) = Elimination::of_root((&unknowns, block), |unknown| unknown).unwrap();
+    let exact = Vec::from_iter((0..count).map(|i| noise(i, 5)));
+    let mut x = times(&layer.block(&points, &points, 0), &exact);
+    root.forward(&mut x, &mut Vec::new());
+    root.backward(&mut x, &mut Vec::new());
+    assert!(distance(&x, &exact) < 1e-5 * dot(&exact, &exact).sqrt());
 }
 
 /// A nonsymmetric operator with eigenvalues spread over [1, 3].

@@ -14,8 +14,8 @@ use super::space::{Space, rows, side_node};
 use crate::flow::field::Field;
 use crate::geometry::legendre::{GAUSS, ORDER};
 use crate::geometry::triangles::Edge;
-use crate::linear::dense::{Singular, add_multiple, small_product};
-use crate::linear::{Frontal, Packed};
+use crate::linear::dense::{add_multiple, small_product};
+use crate::linear::{Frontal, Packed, Singular};
 use crate::{Error, Probe, Result, Solution};
 
 /// The triangles that are eliminated together at first. Larger fronts would only lengthen each solve.

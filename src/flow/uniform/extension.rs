@@ -22,7 +22,8 @@ use super::filter::Filter;
 use super::grid::{Grid, too_thin};
 use crate::Result;
 use crate::geometry::complex;
-use crate::linear::dense::{Lu, add_multiple, dot, wide_dot};
+use crate::linear::Lu;
+use crate::linear::dense::{add_multiple, dot, wide_dot};
 use crate::progress::Monitor;
 use crate::simd::vectorised;
 

@@ -11,7 +11,8 @@ use rayon::prelude::*;
 use super::compression::{Descent, Level, Zone};
 use super::physics::Physics;
 use super::wedge::{Limit, MOST_STEPS, Wedge};
-use crate::linear::dense::{Singular, combination};
+use crate::linear::Singular;
+use crate::linear::dense::combination;
 
 /// The range of one table, and the most by which the wall may turn in its middle.
 const RANGE: f64 = FRAC_PI_4;

@@ -17,7 +17,7 @@ use super::rigid::Wrench;
 use crate::geometry::legendre::ORDER;
 use crate::geometry::{Lattice, Mesh, Periodicity};
 use crate::kernel::layer::Gradient;
-use crate::linear::dense::{Lu, Singular};
+use crate::linear::{Lu, Singular};
 use crate::quadrature::PanelDensity;
 use crate::solver::{Method, dot, max_norm};
 use crate::{Error, Result};

@@ -22,9 +22,9 @@ use super::physics::Physics;
 use crate::geometry::legendre::{self, GAUSS, ORDER};
 use crate::geometry::{Foot, Mesh, Panel, Span, modulus};
 use crate::linear::dense::{
-    Lu, Singular, add_multiple, add_product, combination, dot, product, times, transposed,
-    transposed_product,
+    add_multiple, add_product, combination, dot, product, times, transposed, transposed_product,
 };
+use crate::linear::{Lu, Singular};
 use crate::quadrature::Integrator;
 
 /// Unknowns on a panel, and on the four panels of a zone.

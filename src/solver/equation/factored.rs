@@ -14,8 +14,8 @@ use super::entries::Matrix;
 use super::operator::Operator;
 use crate::geometry::legendre::{self, GAUSS, ORDER};
 use crate::geometry::{Mesh, Panel};
-use crate::linear::Factors;
-use crate::linear::dense::{Lu, Singular, add_multiple};
+use crate::linear::dense::add_multiple;
+use crate::linear::{Factors, Lu, Singular};
 use crate::{Error, Result};
 
 /// The most speeds of free bodies for which a dense matrix of resistances is formed.

@@ -15,8 +15,8 @@ use super::singularity::Singularity;
 use super::wedge::{Limit, Wedge};
 use crate::geometry::legendre::ORDER;
 use crate::geometry::{Mesh, Panel, modulus};
-use crate::linear::Packed;
-use crate::linear::dense::{Singular, product, times};
+use crate::linear::dense::{product, times};
+use crate::linear::{Packed, Singular};
 
 /// The most levels that follow the true walls.
 const MOST_LEVELS: usize = 70;

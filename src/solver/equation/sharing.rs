@@ -15,7 +15,7 @@ use super::singularity::Singularity;
 use super::wedge::{MOST_STEPS, Wedge};
 use crate::error::check_memory;
 use crate::geometry::Mesh;
-use crate::linear::dense::Singular;
+use crate::linear::Singular;
 use crate::progress::Monitor;
 use crate::solver::budget::ROUNDING;
 use crate::{Error, Result};

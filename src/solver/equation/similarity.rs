@@ -10,9 +10,8 @@ use super::formulation::Layer;
 use super::physics::Physics;
 use crate::geometry::legendre::GAUSS;
 use crate::geometry::{Panel, complex, modulus};
-use crate::linear::dense::{
-    Lu, Singular, add_multiple, dot, small_product, times, transposed_product,
-};
+use crate::linear::dense::{add_multiple, dot, small_product, times, transposed_product};
+use crate::linear::{Lu, Singular};
 use crate::simd::vectorised;
 
 /// Takes R to that of the same wedge at another size.

@@ -9,7 +9,8 @@ use super::congruence::Shape;
 use super::course::Course;
 use super::physics::Physics;
 use super::similarity::{Resizing, reflected};
-use crate::linear::dense::{Singular, add_product, combination};
+use crate::linear::Singular;
+use crate::linear::dense::{add_product, combination};
 use crate::linear::take_crosses;
 
 /// The most steps towards the fixed point.
