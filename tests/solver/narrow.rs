@@ -21,7 +21,7 @@ fn poiseuille_flow_along_two_thousand_widths() {
 /// Rounding alone comes close to the promise here, and falls differently at each length.
 #[test]
 fn poiseuille_flow_along_a_thousand_widths_has_ten_digits_up_to_its_corners() {
-    for length in [974.0, 1000.0, 1044.0] {
+    for length in [960.0, 974.0, 1000.0, 1044.0] {
         let solver = Solver::builder(&channel(length), 0.0).tolerance(1e-10).build().unwrap();
         let flow = solver.solve(Data::velocity(|wall| [1.0 - 4.0 * wall.y * wall.y, 0.0])).unwrap();
         assert!(flow.converged(), "{length}: {:?}", flow.warnings());

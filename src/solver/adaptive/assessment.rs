@@ -19,10 +19,15 @@ use crate::solver::max_norm;
 pub(super) const HESSIAN_ROUNDING: f64 = 2e-13;
 /// At the worst point it may be this much more.
 pub(super) const ROUNDING_SPREAD: f64 = 30.0;
+/// Data are sampled at rounded places, which is a noise of about εS in them. Beside a panel of length h it
+/// leaves this over h in the Hessian, counted as an error in the velocity.
+const PLACE_ROUNDING: f64 = 4e-16;
 /// Below this length, splitting a panel does the Hessian more harm than good.
 const ROUNDING_LIMIT: f64 = 4e-6;
 /// The share of the largest Hessian that later rounds may count on.
 const SURE: f64 = 0.8;
+/// Mismatches within this factor may be two samples of one noise.
+const ALIKE: f64 = 1.5;
 
 /// What the mismatch and the density of one solve say of its panels. Errors are over U.
 pub(super) struct Assessment {
@@ -112,7 +117,8 @@ impl Assessment {
                     *most = (roughness, panel);
                 }
             }
-            doubts_rounding |= ROUNDING_SPREAD * of_rounding > budget.promise();
+            let of_places = if of_rounding > 0.0 { PLACE_ROUNDING / length } else { 0.0 };
+            doubts_rounding |= of_places.max(ROUNDING_SPREAD * of_rounding) > budget.promise();
             if of_tail > budget.goal() {
                 sensitivity = sensitivity.max(0.3 / (shear * length.max(ROUNDING_LIMIT)));
             }
@@ -121,8 +127,8 @@ impl Assessment {
             }
         }
         // Beside a kink the Hessian is not promised, and a measurement would see nothing else.
-        doubts_rounding =
-            doubts_rounding && !(0..mesh.panels.len()).any(|panel| is_at_kink(mesh, panel));
+        let is_kinked = |panel: usize| weights[panel] == 1.0 && is_at_kink(mesh, panel);
+        doubts_rounding = doubts_rounding && !(0..mesh.panels.len()).any(is_kinked);
         let is_sure = mismatch < 1e-4
             && greatest(stresses.as_flattened()).max(magnified) < 0.1 * (1.0 - SURE) * shear;
         let doubts_stress = !is_tolerable(magnified, shear);
@@ -159,13 +165,14 @@ impl Assessment {
         self.in_fluid.iter().map(ErrorFlow::error).fold(self.mismatch, f64::max)
     }
 
-    /// Takes in a later round on finer panels. If that measured a faster error flow from no greater
-    /// a mismatch, both measured rounding, and the less was luck.
+    /// Takes in a later round on finer panels. If that measured a stronger error flow from about the same
+    /// mismatch or less, both measured rounding, and the weaker was luck.
     pub(super) fn learn_from(&mut self, later: &Self) {
         if let (Some(own), Some(other)) = (&mut self.in_fluid, &later.in_fluid)
-            && later.mismatch <= self.mismatch
+            && later.mismatch <= ALIKE * self.mismatch
         {
             own.velocity = own.velocity.max(other.velocity);
+            own.stress = own.stress.max(other.driven_stress);
         }
     }
 

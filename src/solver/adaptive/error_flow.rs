@@ -55,6 +55,8 @@ pub(super) struct ErrorFlow {
     pub(super) velocity: f64,
     /// The largest in the Hessian or the pressure, counted as one in the velocity.
     pub(super) stress: f64,
+    /// The same without the [`LocalErrors`], some of which grow as panels shorten.
+    pub(super) driven_stress: f64,
     /// For each panel, the part of those that its own mismatch causes.
     pub(super) by_panel: Vec<f64>,
     /// The part of them that rounding may cause.
@@ -178,7 +180,8 @@ impl Stage {
         let found = self.driven_by(None, (&rows, 0.0), samples, scales, monitor)?;
         let [velocity, stress] = found.map(|error| ROUGH * error);
         let (by_panel, place) = (Vec::new(), Complex64::ZERO);
-        let flow = ErrorFlow { velocity, stress, by_panel, rounding: 0.0, place };
+        let flow =
+            ErrorFlow { velocity, stress, driven_stress: stress, by_panel, rounding: 0.0, place };
         Ok((velocity <= budget.goal() && stress <= budget.goal()).then_some(flow))
     }
 
@@ -210,7 +213,8 @@ impl Stage {
         // Where no sum can be sharper, the panels' leaks are rounding too. They add up as a random walk
         // does, whatever they happen to measure in all, and the bias is given that size.
         let leaks = leaks_of(discretisation, &data);
-        if mesh.precision <= 3.0 * ROUNDING {
+        let is_at_rounding = mesh.precision <= 3.0 * ROUNDING;
+        if is_at_rounding {
             let walk = leaks.iter().map(|leak| leak * leak).sum::<f64>().sqrt();
             let gain = walk / leaks_of(discretisation, &bias).iter().sum::<f64>();
             if gain > 1.0 && gain.is_finite() {
@@ -222,7 +226,9 @@ impl Stage {
             true => [0.0; 2],
             false => self.driven_by(Some(gauges), (&bias, size), samples, scales, monitor)?,
         };
-        let [velocity, stress] = [0, 1].map(|k| UNSEEN * measured[k] + rounding[k]);
+        // Noise need not lie where the density does, and may hide as much as was measured.
+        let hidden = |k: usize| rounding[k].max(if is_at_rounding { measured[k] } else { 0.0 });
+        let [velocity, stress] = [0, 1].map(|k| UNSEEN * measured[k] + hidden(k));
 
         let greatest_leak = leaks.iter().copied().fold(f64::MIN_POSITIVE, f64::max);
         let share = |leak: &f64| velocity.max(stress) * leak / greatest_leak;
@@ -231,6 +237,7 @@ impl Stage {
         let mut flow = ErrorFlow {
             velocity: if (velocity + stress).is_nan() { f64::INFINITY } else { velocity },
             stress,
+            driven_stress: stress,
             rounding: rounding[0].max(rounding[1]),
             by_panel: leaks.iter().map(share).collect(),
             place: neck.map_or(Complex64::ZERO, |(crossing, panel)| panel.point(crossing.xi)),

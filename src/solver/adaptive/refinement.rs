@@ -132,9 +132,14 @@ impl Refinement {
             return match with_single_layer(plan, assessment, splitting)? {
                 None if splitting && (plan.least_eta > 0.0 || plan.formulation.is_mixed()) => {
                     let shorter = (0.5 * plan.budget.goal() / error).min(0.5);
-                    match shortened(mesh, assessment, LEAST_ASPECT, |aspect| shorter * aspect)? {
-                        Some(mesh) => Ok(Some(Plan { mesh, ..plan.clone() })),
-                        None => with_stronger_layer(plan, assessment, error),
+                    let finer = shortened(mesh, assessment, LEAST_ASPECT, |it| shorter * it)?;
+                    let finer = finer.map(|mesh| Plan { mesh, ..plan.clone() });
+                    // A few more panels would spend a round on nothing.
+                    match finer {
+                        Some(it) if 10 * it.mesh.panels.len() > 11 * mesh.panels.len() => {
+                            Ok(Some(it))
+                        }
+                        few => Ok(with_stronger_layer(plan, assessment, error)?.or(few)),
                     }
                 }
                 better => Ok(better),
