@@ -14,6 +14,10 @@ use crate::spares::{at_least, filled};
 
 const NONE: u32 = u32::MAX;
 
+/// A cell with no more quadrature nodes than this about it is not split, however many targets it has. In smaller
+/// cells the nodes' terms would far exceed their sum, and so would the errors of their expansions.
+const FEW_NODES: usize = 16;
+
 /// A square of the tree.
 #[derive(Clone)]
 pub(crate) struct Cell {
@@ -341,11 +345,13 @@ impl Builder<'_> {
             work -= work_with(cell);
         }
         let too_wide = |index: &u32| self.exclusions[*index as usize] >= 0.25 * width * width;
+        let near: usize = present(cell.neighbours).map(|k| cells[k].sources.len()).sum();
         let is_split = work > self.costs.cell
             // The children's centres must be exact.
             && width > 16.0 * f64::EPSILON * cell.center[0].abs().max(cell.center[1].abs())
             && (self.exclusions.is_empty()
-                || !self.sources.original[cell.sources.clone()].iter().any(too_wide));
+                || (near > FEW_NODES
+                    && !self.sources.original[cell.sources.clone()].iter().any(too_wide)));
         is_split.then_some(work)
     }
 }

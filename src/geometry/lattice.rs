@@ -4,6 +4,7 @@ use num_complex::Complex64;
 
 use super::outline::place;
 use super::walls::Frame;
+use super::{Site, exact_sum};
 use crate::Result;
 use crate::error::require;
 
@@ -162,18 +163,15 @@ impl Lattice {
         self.home(point - other + self.center())
     }
 
-    /// A position and its residue, moved by whole periods with no rounding.
-    pub(crate) fn moved(&self, point: [Complex64; 2], steps: Steps) -> [Complex64; 2] {
-        let add = |sum: f64, count: f64, period: f64| {
-            let term = count * period;
-            let total = sum + term;
-            let taken = total - sum;
-            (total, (sum - (total - taken)) + (term - taken) + count.mul_add(period, -term))
-        };
-        let [mut position, mut residue] = point;
+    /// A point moved by whole periods with no rounding.
+    pub(crate) fn moved(&self, [mut position, mut residue]: Site, steps: Steps) -> Site {
         for (count, period) in steps.into_iter().zip(self.periods) {
-            let (x, y) = (add(position.re, count, period.re), add(position.im, count, period.im));
-            (position, residue) = (Complex64::new(x.0, y.0), residue + Complex64::new(x.1, y.1));
+            let shift = count * period;
+            let of_product = |period: f64, shift: f64| count.mul_add(period, -shift);
+            let [sum, lost] = exact_sum(position, shift);
+            let lacking =
+                Complex64::new(of_product(period.re, shift.re), of_product(period.im, shift.im));
+            (position, residue) = (sum, residue + (lost + lacking));
         }
         [position, residue]
     }

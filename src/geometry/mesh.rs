@@ -11,7 +11,7 @@ use super::chord::Chord;
 use super::legendre::{self, GAUSS, ORDER};
 use super::panel::modulus;
 use super::solids::Solids;
-use super::{Foot, Lattice, Panel, Walls};
+use super::{Foot, Lattice, Panel, Site, Walls, exact_sum};
 use crate::lazy::cached;
 
 /// A point of the fluid, in the mesh's units.
@@ -171,15 +171,21 @@ impl Mesh {
 
     /// The point of the wall at ξ on a panel.
     pub(crate) fn on_wall(&self, panel: usize, xi: f64) -> Target {
-        let (position, residue) =
-            self.panels[panel].absolute(legendre::value(&self.panels[panel].offset_series, xi));
-        Target { position, residue, anchor: Some((panel, Foot { xi, offset: Complex64::ZERO })) }
+        self.off_wall(panel, Foot { xi, offset: Complex64::ZERO })
+    }
+
+    /// The point with this foot on a panel, at a tiny depth. Near and far panels must see it at the same place,
+    /// since the gradients of their fields cancel.
+    pub(crate) fn off_wall(&self, panel: usize, foot: Foot) -> Target {
+        let own = &self.panels[panel];
+        let [position, residue] = own.absolute(legendre::value(&own.offset_series, foot.xi));
+        Target { position, residue: residue + foot.offset, anchor: Some((panel, foot)) }
     }
 
     pub(crate) fn node_target(&self, index: usize) -> Target {
         let foot = Foot { xi: GAUSS.nodes[index % ORDER], offset: Complex64::ZERO };
         let panel = &self.panels[index / ORDER];
-        let (position, residue) = panel.absolute(panel.offsets[index % ORDER]);
+        let [position, residue] = panel.absolute(panel.offsets[index % ORDER]);
         Target { position, residue, anchor: Some((index / ORDER, foot)) }
     }
 
@@ -247,19 +253,13 @@ impl Mesh {
         })
     }
 
-    /// The position and the residue of the target's image that is nearest to a panel.
-    pub(super) fn image_beside(&self, target: &Target, panel: usize) -> [Complex64; 2] {
+    /// The target's image that is nearest to a panel.
+    pub(crate) fn image_beside(&self, target: &Target, panel: usize) -> Site {
         let (point, panel) = ([target.position, target.residue], &self.panels[panel]);
         self.walls.lattice.as_ref().map_or(point, |lattice| {
             lattice
                 .moved(point, lattice.towards(target.position, panel.start + 0.5 * panel.chord()))
         })
-    }
-
-    /// The target less the start of a panel's nearest image.
-    pub(crate) fn relative(&self, target: &Target, panel: usize) -> Complex64 {
-        let [position, residue] = self.image_beside(target, panel);
-        self.panels[panel].relative(position, residue)
     }
 
     /// Whether a panel is the target's anchor or beside it.
@@ -283,7 +283,8 @@ impl Mesh {
                 }
             }
         }
-        self.panels[panel].foot(-1.0, self.relative(target, panel))
+        let own = &self.panels[panel];
+        own.foot(-1.0, own.relative(self.image_beside(target, panel)))
     }
 
     /// The target at this point, if it is in the fluid or on a wall. One on a wall, or nearer to
@@ -325,7 +326,7 @@ impl Mesh {
                     foot.offset = -panel.normal(foot.xi) * depth.max(panel.lessened(clearance));
                 }
                 target.residue = legendre::value(&panel.offset_series, foot.xi) + foot.offset
-                    - panel.relative(position, residue);
+                    - panel.relative([position, residue]);
             }
             target.anchor = Some((index, foot));
         }
@@ -370,10 +371,7 @@ fn join(panels: &mut [Panel], advance: Complex64) {
     let gap = |k: usize| match panels.get(k + 1) {
         Some(next) => (panels[k].start - next.start) + panels[k].chord(),
         None => {
-            // The sum rounds, and what it loses is put back.
-            let end = panels[0].start + advance;
-            let taken = end - panels[0].start;
-            let lost = (panels[0].start - (end - taken)) + (advance - taken);
+            let [end, lost] = exact_sum(panels[0].start, advance);
             (panels[k].start - end) + panels[k].chord() - lost
         }
     };

@@ -26,6 +26,7 @@ mod refine;
 pub(crate) mod region;
 mod segment;
 mod series;
+mod site;
 pub(crate) mod smoothing;
 mod solids;
 mod spline;
@@ -58,6 +59,7 @@ pub(crate) use panel::{Foot, Panel, Span, modulus};
 pub(crate) use pose::Pose;
 pub(crate) use refine::{FEWER_NODES, SHORTEST_PANEL, Split};
 pub(crate) use segment::{Segment, Shape};
+pub(crate) use site::{Site, exact_sum};
 #[cfg(feature = "files")]
 pub(crate) use spline::through_fit_points;
 pub(crate) use walls::Walls;

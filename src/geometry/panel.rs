@@ -5,8 +5,8 @@
 
 use num_complex::Complex64;
 
-use super::Walls;
 use super::legendre::{self, FORMULA_NOISE, GAUSS, ORDER};
+use super::{Site, Walls, exact_sum};
 
 /// An interval of one segment's parameter.
 #[derive(Clone, Copy, Debug, PartialEq)]
@@ -132,15 +132,22 @@ impl Panel {
         self.start + legendre::value(&self.offset_series, xi)
     }
 
-    /// A point, given as a rounded position and its residue, less z(−1).
-    pub(crate) fn relative(&self, position: Complex64, residue: Complex64) -> Complex64 {
-        (position - self.start) + (residue - self.residue)
+    /// A point less z(−1).
+    pub(crate) fn relative(&self, site: Site) -> Complex64 {
+        let [apart, residue] = self.exactly_relative(site);
+        apart + residue
     }
 
-    /// z(−1) + `offset`, as a rounded position and its residue.
-    pub(crate) fn absolute(&self, offset: Complex64) -> (Complex64, Complex64) {
-        let position = self.start + offset;
-        (position, (self.start - position) + offset + self.residue)
+    /// The same with no rounding.
+    pub(crate) fn exactly_relative(&self, [position, residue]: Site) -> Site {
+        let [apart, lost] = exact_sum(position, -self.start);
+        [apart, lost + (residue - self.residue)]
+    }
+
+    /// z(−1) + `offset`.
+    pub(crate) fn absolute(&self, offset: Complex64) -> Site {
+        let [position, lost] = exact_sum(self.start, offset);
+        [position, lost + self.residue]
     }
 
     pub(crate) fn derivative(&self, xi: f64) -> Complex64 {

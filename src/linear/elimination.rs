@@ -18,9 +18,6 @@ use super::interpolative::Interpolation;
 use super::lu::{Lu, Singular};
 use super::packed::{Packed, Pivot};
 
-/// Factors this loose keep their entries in single precision.
-pub(super) const SINGLE_TOLERANCE: f64 = 1e-4;
-
 /// Unknowns that are still in the system, and their block of its matrix.
 pub(super) struct Block {
     pub unknowns: Vec<usize>,
@@ -71,10 +68,11 @@ pub(super) struct Elimination {
 }
 
 impl Elimination {
-    /// Returns the factors and what remains of the block. `place` says where an unknown stands.
+    /// Returns the factors and what remains of the block. They are kept in single precision if
+    /// `is_single`. `place` says where an unknown stands.
     pub fn new(
         (unknowns, mut block): (&[usize], Quarters),
-        (split, tolerance): (Interpolation, f64),
+        (split, is_single): (Interpolation, bool),
         place: impl Fn(usize) -> usize,
     ) -> Result<(Self, Block), Singular> {
         let (s, r, t) = (&split.skeleton, &split.redundant, split.weights.as_ref());
@@ -89,7 +87,6 @@ impl Elimination {
         let upper = pivot.solve_columns(&rs);
         add_product(ss.as_mut(), -1.0, sr.as_ref(), upper.as_ref());
 
-        let is_single = tolerance > SINGLE_TOLERANCE;
         let [weights, lower, upper] =
             [t, sr.as_ref(), upper.as_ref()].map(|part| Packed::new(part, is_single));
         let row_weights = split.row_weights.as_ref().map(|_| Packed::new(u, is_single));

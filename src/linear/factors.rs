@@ -11,7 +11,7 @@ use rayon::prelude::*;
 
 use super::assembly::{Assembly, LEANER, Selection, check_size};
 use super::clusters::{Cluster, Clusters, LEAF_POINTS};
-use super::elimination::{Block, Elimination, SINGLE_TOLERANCE};
+use super::elimination::{Block, Elimination};
 use super::entries::Entries;
 use super::interpolative::Interpolation;
 use super::lu::Singular;
@@ -26,6 +26,8 @@ const DENSE_POINTS: usize = 384;
 const SERIAL_POINTS: usize = 256;
 /// With so many unknowns a cluster is always compressed.
 const RIPE: usize = 256;
+/// Factors this loose keep their entries in single precision.
+const SINGLE_TOLERANCE: f64 = 1e-4;
 /// Factors that are stored in single precision also compute in it at a root of more unknowns than this.
 /// Below the root, later eliminations would magnify that rounding.
 const LARGE_ROOT: usize = 4096;
@@ -105,6 +107,7 @@ fn eliminate(
     tolerance: f64,
 ) -> Result<Vec<Elimination>> {
     let (count, places) = (clusters.order.len(), clusters.places());
+    let is_single = tolerance > SINGLE_TOLERANCE;
     let (mut levels, mut below, mut active) =
         (Vec::new(), Vec::<Block>::new(), vec![true; 2 * count]);
     for level in clusters.levels.iter().rev() {
@@ -132,7 +135,7 @@ fn eliminate(
             let place =
                 |unknown: usize| 2 * (places[unknown / 2] - cluster.range.start) + unknown % 2;
             let assembly = || Assembly::new(entries, (unknowns, &all), children, is_root);
-            if is_root && tolerance > SINGLE_TOLERANCE && unknowns.len() > LARGE_ROOT {
+            if is_root && is_single && unknowns.len() > LARGE_ROOT {
                 return Elimination::of_root((unknowns, assembly().narrowed()), place)
                     .map_err(|Singular| singular(is_root));
             }
@@ -146,7 +149,7 @@ fn eliminate(
             };
             let block = assembly().quarters(&split.skeleton, &split.redundant);
             let (elimination, rest) =
-                Elimination::new((unknowns, block), (split, tolerance), place)
+                Elimination::new((unknowns, block), (split, is_single), place)
                     .map_err(|Singular| singular(is_root))?;
             Ok((elimination, if waits { Block { settled, ..rest } } else { rest }))
         };

@@ -386,7 +386,7 @@ fn a_partial_decomposition_eliminates_exactly() {
             .for_each(|(rows, to)| dense::gather(to, &matrix, rows, columns));
     }
     let block = (&[0, 1, 2, 3, 4, 5][..], block);
-    let (elimination, rest) = Elimination::new(block, (split, 1e-12), |unknown| unknown).unwrap();
+    let (elimination, rest) = Elimination::new(block, (split, false), |unknown| unknown).unwrap();
     let wanted: Vec<f64> = (0..6).map(|i| noise(i, 9)).collect();
     let mut x = times(&matrix, &wanted);
     elimination.forward(&mut x, &mut Vec::new());

@@ -6,7 +6,7 @@ use super::graded::{Graded, Staged};
 use super::points::{Points, nodes};
 use super::rule::Rule;
 use crate::geometry::legendre::{GAUSS, ORDER};
-use crate::geometry::{Foot, Panel};
+use crate::geometry::{Foot, Panel, Site};
 use crate::kernel::layer::{Densities, STRENGTHS, Weights};
 use crate::kernel::pairwise::Pairwise;
 use crate::kernel::radial::Radial;
@@ -14,7 +14,7 @@ use crate::simd::*;
 
 /// The plain rule leaves out a node whose squared distance is at most this times its squared weight.
 /// Every term that it keeps is then of order one, so subtracting one loses no digits.
-pub(crate) const EXCLUSION: f64 = 1.0 / 16.0;
+pub(crate) const EXCLUSION: f64 = 1.0 / 4.0;
 
 /// The weights that take μ at a panel's nodes, with x and y interleaved, to two values at a target.
 pub(crate) type Block = [[f64; 2 * ORDER]; 2];
@@ -35,6 +35,18 @@ pub(crate) struct PanelDensity {
 }
 
 impl PanelDensity {
+    /// The size of the last two terms of μ.
+    pub(crate) fn tail(&self) -> f64 {
+        let terms = self.series[..2].iter().flat_map(|series| &series[ORDER - 2..]);
+        terms.map(|term| term * term).sum::<f64>().sqrt()
+    }
+
+    /// The most that the [`Self::closing`] terms add to μ.
+    pub(crate) fn closing_size(&self) -> f64 {
+        let [x, y] = self.closing.map(|[even, odd]| even.abs() + odd.abs());
+        x.hypot(y)
+    }
+
     #[inline(always)]
     pub(crate) fn with<T>(&self, [mu_x, mu_y, sigma]: [T; 3]) -> Densities<T> {
         Densities { mu: [mu_x, mu_y], sigma, charge: self.charge, weights: self.weights }
@@ -99,12 +111,12 @@ impl Integrator {
         })
     }
 
-    /// The weights of the plain rule, for a target counted from the panel's start.
+    /// The weights of the plain rule. They round as the fast sum's do, so one takes the other out.
     pub(crate) fn plain_block(
         &self,
         kernel: impl Pairwise<STRENGTHS, 2>,
         panel: &Panel,
-        target: Complex64,
+        target: Site,
         weights: Weights,
     ) -> Block {
         self.plain_blocks(kernel, panel, target, [weights])[0]
@@ -115,10 +127,11 @@ impl Integrator {
         &self,
         kernel: impl Pairwise<STRENGTHS, 2>,
         panel: &Panel,
-        target: Complex64,
+        target: Site,
         layers: [Weights; N],
     ) -> [Block; N] {
-        let radial = self.radial_for(panel, target);
+        let target = panel.exactly_relative(target);
+        let radial = self.radial_for(panel, target[0]);
         let mut blocks = [[[0.0; 2 * ORDER]; 2]; N];
         vectorised!(simd => {
             let halves = [nodes(simd, panel, 0, target), nodes(simd, panel, LANES, target)];
@@ -149,10 +162,11 @@ impl Integrator {
         &self,
         kernel: impl Pairwise<STRENGTHS, OUT>,
         panel: &Panel,
-        target: Complex64,
+        target: Site,
         density: &PanelDensity,
     ) -> [f64; OUT] {
-        let radial = self.radial_for(panel, target);
+        let target = panel.exactly_relative(target);
+        let radial = self.radial_for(panel, target[0]);
         vectorised!(simd => {
             let mut sums = [splat(simd, 0.0); OUT];
             let halves = [nodes(simd, panel, 0, target), nodes(simd, panel, LANES, target)];

@@ -1,9 +1,7 @@
 //! Vectors of quadrature points, and the kernels at them.
 
-use num_complex::Complex64;
-
-use crate::geometry::Panel;
 use crate::geometry::legendre::GAUSS;
+use crate::geometry::{Panel, Site};
 use crate::kernel::layer::{Densities, STRENGTHS, Weights};
 use crate::kernel::pairwise::Pairwise;
 use crate::kernel::radial::{Distances, Radial, Radials};
@@ -14,10 +12,15 @@ pub(super) type Placed<S> = (Distances<S>, [Vector<S>; 2]);
 
 /// A panel's nodes from `first` on, for a target that is counted from its start.
 #[inline(always)]
-pub(super) fn nodes<S: Simd>(simd: S, panel: &Panel, first: usize, target: Complex64) -> Placed<S> {
+pub(super) fn nodes<S: Simd>(
+    simd: S,
+    panel: &Panel,
+    first: usize,
+    [from_start, residue]: Site,
+) -> Placed<S> {
     let (mut r, mut elements) = ([[0.0; 2]; LANES], [[0.0; 2]; LANES]);
     for lane in 0..LANES {
-        let apart = target - panel.offsets[first + lane];
+        let apart = (from_start - panel.offsets[first + lane]) + residue;
         let element = panel.derivatives[first + lane] * GAUSS.weights[first + lane];
         (r[lane], elements[lane]) = ([apart.re, apart.im], [element.re, element.im]);
     }

@@ -4,7 +4,7 @@ use num_complex::Complex64;
 
 use super::near::{CLOSING_DEGREE, Integrator, PanelDensity};
 use crate::geometry::legendre::{self, GAUSS, ORDER};
-use crate::geometry::{Foot, Panel};
+use crate::geometry::{Foot, Panel, Site};
 use crate::kernel::layer::{STRENGTHS, Weights};
 use crate::kernel::pairwise::Pairwise;
 
@@ -18,13 +18,13 @@ pub(crate) struct StoredCorrection {
 }
 
 impl StoredCorrection {
-    /// The target is given by its foot, and as counted from the panel's start. Only a body, whose η
+    /// The target is given by its foot and by its site. Only a body, whose η
     /// is not zero, can carry a charge. If the kernel `jumps`, it gives the limit from the fluid.
     pub(crate) fn new(
         integrator: &mut Integrator,
         (kernel, jumps): (impl Pairwise<STRENGTHS, 2>, bool),
         panel: &Panel,
-        (foot, target): (Foot, Complex64),
+        (foot, target): (Foot, Site),
         layers: Weights,
     ) -> Self {
         let graded = integrator.graded_block(kernel, panel, foot, layers);

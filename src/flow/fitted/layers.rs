@@ -121,7 +121,7 @@ impl EdgeSum {
         in_stress: bool,
     ) -> Self {
         let source = |edge: &Edge, node: usize| {
-            let site: [Complex64; 2] = edge.panel.absolute(edge.panel.offsets[node]).into();
+            let site = edge.panel.absolute(edge.panel.offsets[node]);
             (site, element(edge, node).norm_sqr() * EXCLUSION)
         };
         let (sources, exclusions): (Vec<_>, Vec<_>) = mesh

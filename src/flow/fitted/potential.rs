@@ -251,12 +251,12 @@ impl VolumeFlow {
             add_multiple(values, 1.0, &std::array::from_fn::<_, 7, _>(own));
             let clear = station.clear_of_edges(mesh, kernel.lambda());
             for edge in kernel.reaches.near(station.position(mesh)) {
-                let (panel, relative) = (&mesh.edges[edge].panel, station.relative(mesh, edge));
+                let panel = &mesh.edges[edge].panel;
                 for layer in &layers[edge] {
                     add_multiple(
                         values,
                         -1.0,
-                        &integrator.plain_integral(fields, panel, relative, layer),
+                        &integrator.plain_integral(fields, panel, station.site(mesh), layer),
                     );
                     for (weight, station) in &clear {
                         let foot = station.foot(mesh, edge);

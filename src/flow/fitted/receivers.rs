@@ -77,7 +77,7 @@ impl PanelEntries<WIDTH> for Entries<'_> {
 
     fn block(&self, point: usize, edge: usize) -> [[f64; WIDTH]; 2] {
         let (at, mesh) = (&self.receivers[point], &self.potential.space.mesh);
-        let (panel, target) = (&mesh.edges[edge].panel, at.station.relative(mesh, edge));
+        let (panel, target) = (&mesh.edges[edge].panel, at.station.site(mesh));
         let lambda_squared = self.potential.kernel.lambda().powi(2);
         let plain = match at.combination.as_deref() {
             Some(&matrix) => self.integrator.plain_blocks(
@@ -117,7 +117,7 @@ fn weights(
     let mut add = |layer: usize, factor: f64, block: [[f64; 2 * ORDER]; 2]| {
         (0..2).for_each(|value| add_multiple(&mut weights[value][layer], factor, &block[value]));
     };
-    let plain = integrator.plain_blocks(kernel, panel, station.relative(mesh, edge), LAYERS);
+    let plain = integrator.plain_blocks(kernel, panel, station.site(mesh), LAYERS);
     for (layer, block) in plain.into_iter().enumerate() {
         add(layer, -1.0, block);
     }

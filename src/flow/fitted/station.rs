@@ -6,7 +6,7 @@ use super::basis::Place;
 use super::space::place;
 use crate::geometry::legendre::GAUSS;
 use crate::geometry::triangles::Triangulation;
-use crate::geometry::{Foot, modulus};
+use crate::geometry::{Foot, Site, exact_sum, modulus};
 
 /// The share of the way to the centroid at which a vertex has its value.
 const OFF_VERTEX: f64 = 1e-13;
@@ -70,10 +70,8 @@ impl Station {
         mesh.vertices[self.vertex] + self.offset
     }
 
-    /// The position, and what its rounding lost.
-    pub fn site(&self, mesh: &Triangulation) -> [Complex64; 2] {
-        let position = self.position(mesh);
-        [position, (mesh.vertices[self.vertex] - position) + self.offset]
+    pub fn site(&self, mesh: &Triangulation) -> Site {
+        exact_sum(mesh.vertices[self.vertex], self.offset)
     }
 
     /// Where it is in its triangle.
@@ -82,19 +80,13 @@ impl Station {
         place(mesh, self.triangle, mesh.vertices[self.vertex] - first + self.offset)
     }
 
-    /// The point less the start of an edge.
-    pub fn relative(&self, mesh: &Triangulation, edge: usize) -> Complex64 {
-        let [position, residue] = self.site(mesh);
-        mesh.edges[edge].panel.relative(position, residue)
-    }
-
     /// Its foot on an edge. Edges that end at its vertex leave no gap there, not even of rounding.
     pub fn foot(&self, mesh: &Triangulation, index: usize) -> Foot {
         let edge = &mesh.edges[index];
         match (self.on_edge, edge.ends.iter().position(|&end| end == self.vertex)) {
             (Some((own, xi)), _) if own == index => Foot { xi, offset: Complex64::ZERO },
             (_, Some(end)) => edge.panel.foot(2.0 * end as f64 - 1.0, self.offset),
-            (_, None) => edge.panel.foot(-1.0, self.relative(mesh, index)),
+            (_, None) => edge.panel.foot(-1.0, edge.panel.relative(self.site(mesh))),
         }
     }
 

@@ -5,7 +5,8 @@ use num_complex::Complex64;
 use super::error_flow::ErrorFlow;
 use super::splitting::most_panels;
 use crate::geometry::legendre::ORDER;
-use crate::geometry::{Mesh, Panel, modulus};
+use crate::geometry::{Mesh, Panel, Span, modulus};
+use crate::quadrature::PanelDensity;
 use crate::solver::budget::{Budget, ROUNDING, STRESS_ALLOWANCE};
 use crate::solver::condition::sampler::Samples;
 use crate::solver::condition::tails;
@@ -39,11 +40,9 @@ pub(super) struct Assessment {
     pub(super) means: Vec<Complex64>,
     /// For each panel, the tail of its density.
     pub(super) tails: Vec<f64>,
-    /// The largest of [`hessian_errors`], counted as an error in the velocity, and its panel.
-    roughest: (f64, usize),
-    /// The same without the tails whose slopes an error flow measures: of a double layer, on panels
-    /// too short to split.
-    roughest_unmeasured: (f64, usize),
+    /// The largest of [`hessian_errors`], counted as an error in the velocity, and its panel. The second
+    /// leaves out the tails whose slopes an error flow measures: of a double layer, on panels too short to split.
+    roughest: [(f64, usize); 2],
     /// A lower bound on S/U for later rounds; zero if this one is too rough to give one.
     pub(super) shear: f64,
     /// The largest density.
@@ -57,7 +56,7 @@ pub(super) struct Assessment {
     pub(super) sensitivity: f64,
     /// Whether the stress beside a corner, or on a small body, has to be measured.
     pub(super) doubts_stress: bool,
-    /// Whether the rounding of the stress on short panels has to be measured.
+    /// Whether the stress on short panels has to be measured: for its rounding, or as they cannot be split.
     pub(super) doubts_rounding: bool,
     /// The error in the fluid, where that had to be measured.
     pub(super) in_fluid: Option<ErrorFlow>,
@@ -70,7 +69,7 @@ impl Assessment {
     pub(super) fn new(
         discretisation: &Discretisation,
         mut mismatches: Vec<f64>,
-        (density, samples): (&[Complex64], &Samples),
+        (density, densities, samples): (&[Complex64], &[PanelDensity], &Samples),
         [magnified, matters]: [f64; 2],
         largest_hessian: impl FnOnce(f64) -> f64,
     ) -> Self {
@@ -93,7 +92,7 @@ impl Assessment {
         };
         let sizes: Vec<f64> =
             density.chunks(ORDER).map(|values| max_norm(values) / speed).collect();
-        let stresses = hessian_errors(mesh, physics, weights, &tails, &sizes);
+        let stresses = hessian_errors(discretisation, (densities, speed), &tails, &sizes);
         let is_tolerable =
             |stress: f64, shear: f64| stress <= STRESS_ALLOWANCE * budget.goal() * shear;
         let mut shear = least_shear(mesh, physics, samples);
@@ -119,6 +118,7 @@ impl Assessment {
             }
             let of_places = if of_rounding > 0.0 { PLACE_ROUNDING / length } else { 0.0 };
             doubts_rounding |= of_places.max(ROUNDING_SPREAD * of_rounding) > budget.promise();
+            doubts_rounding |= is_measurable && of_tail > 2.0 * budget.goal();
             if of_tail > budget.goal() {
                 sensitivity = sensitivity.max(0.3 / (shear * length.max(ROUNDING_LIMIT)));
             }
@@ -142,8 +142,7 @@ impl Assessment {
             errors,
             means: Vec::new(),
             tails,
-            roughest: roughest[0],
-            roughest_unmeasured: roughest[1],
+            roughest,
             shear: if is_sure { SURE * shear } else { 0.0 },
             magnification,
             rounding,
@@ -203,8 +202,7 @@ impl Assessment {
                 "the estimated error {estimate:.1e} misses the tolerance {tolerance:e}: {cure}"
             ));
         }
-        let (roughness, panel) =
-            if self.in_fluid.is_some() { self.roughest_unmeasured } else { self.roughest };
+        let (roughness, panel) = self.roughest[usize::from(self.in_fluid.is_some())];
         let (error, place) = match narrow {
             Some(flow) => (STRESS_ALLOWANCE * flow.stress, flow.place),
             None if roughness > budget.promise() => {
@@ -226,9 +224,10 @@ pub(super) fn greatest(values: &[f64]) -> f64 {
 
 /// Whether a panel has been halved down onto a kink in the data. The Hessian is unbounded there.
 pub(super) fn is_at_kink(mesh: &Mesh, panel: usize) -> bool {
-    let boundary = mesh.panels[panel].span.boundary;
-    let at_joint = (-4..=4).any(|steps| mesh.panels[mesh.step(panel, steps)].span.at_joint[0]);
-    let length = mesh.panels[panel].length;
+    let Panel { span: Span { boundary, middle, half, .. }, length, .. } = mesh.panels[panel];
+    // Panels that halve towards a joint stay within a few of their lengths of it.
+    let at_joint = middle.min(1.0 - middle) < 32.0 * half
+        || (-4..=4).any(|steps| mesh.panels[mesh.step(panel, steps)].span.at_joint[0]);
     length <= ROUNDING_LIMIT
         && !(at_joint && mesh.walls.loops[boundary].len() > 1)
         && length < 1e-5 * mesh.width(panel, 0.0).min(mesh.length_of(boundary))
@@ -268,14 +267,13 @@ fn blame(
 /// A tail t leaves about 1000 t/h at the ends of a panel of length h, as measured where the
 /// curvature jumps. So this matters only on panels far shorter than U/S.
 fn hessian_errors(
-    mesh: &Mesh,
-    physics: &Physics,
-    weights: &[f64],
+    Discretisation { mesh, physics, grading, .. }: &Discretisation,
+    (densities, speed): (&[PanelDensity], f64),
     tails: &[f64],
     sizes: &[f64],
 ) -> Vec<[f64; 2]> {
     let errors = |(index, panel): (usize, &Panel)| {
-        if mesh.touches_corner(index) || weights[index] < 1.0 {
+        if mesh.touches_corner(index) || grading.coarse_weights[index] < 1.0 {
             return [0.0; 2];
         }
         let tail = if tails[index] < 5e-14 * sizes[index].max(1.0) { 0.0 } else { tails[index] };
@@ -283,9 +281,16 @@ fn hessian_errors(
             Layer::Double => {
                 [1e3 * tail, HESSIAN_ROUNDING * sizes[index]].map(|error| error / panel.length)
             }
-            // The stress of a single layer is as large as its density.
+            // The stress of a single layer is as large as its density. Half of the terms that join that
+            // to a rougher neighbour's show on each side of the wall.
             Layer::Single => {
-                [3.0 * tail, ROUNDING * sizes[index]].map(|error| error / physics.compliance(panel))
+                let parts = &densities[grading.first_fine[index]..grading.first_fine[index + 1]];
+                let closing = parts.iter().map(PanelDensity::closing_size).fold(0.0, f64::max);
+                let compliance = physics.compliance(panel);
+                [
+                    (3.0 * tail / compliance).max(0.5 * closing / speed),
+                    ROUNDING * sizes[index] / compliance,
+                ]
             }
         }
     };

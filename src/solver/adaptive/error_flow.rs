@@ -222,10 +222,14 @@ impl Stage {
             }
         }
         let [least, size] = [&bias, &data].map(|rows| max_norm(&physics.balanced_rows(mesh, rows)));
-        let rounding = match least < SWAMPED * size && !discretisation.budget.is_slender() {
+        let mut rounding = match least < SWAMPED * size && !discretisation.budget.is_slender() {
             true => [0.0; 2],
             false => self.driven_by(Some(gauges), (&bias, size), samples, scales, monitor)?,
         };
+        // The bias has the density's direction, and may happen to leak as much in as out.
+        let perimeter: f64 = mesh.panels.iter().map(|panel| panel.length).sum();
+        let mean = leaks_of(discretisation, &bias).iter().sum::<f64>() / perimeter;
+        rounding[0] = rounding[0].max(mean * discretisation.budget.slenderness);
         // Noise need not lie where the density does, and may hide as much as was measured.
         let hidden = |k: usize| rounding[k].max(if is_at_rounding { measured[k] } else { 0.0 });
         let [velocity, stress] = [0, 1].map(|k| UNSEEN * measured[k] + hidden(k));

@@ -12,7 +12,7 @@ use crate::linear::dense::add_multiple;
 use crate::solver::budget::STRESS_ALLOWANCE;
 use crate::solver::equation::discretisation::Discretisation;
 use crate::solver::equation::evaluator::Evaluator;
-use crate::solver::equation::formulation::{Layer, by_parts};
+use crate::solver::equation::formulation::by_parts;
 use crate::solver::{Solution, dot, max_norm};
 
 /// The Hessian on a panel of length h, times h, for a unit mismatch: at most, and for a unit
@@ -23,12 +23,6 @@ const RIPPLE: f64 = 100.0;
 const SLOPE_PLACES: [f64; 4] = [-0.9999, -0.98, 0.98, 0.9999];
 /// The vorticity and the pressure may err by this many times that slope.
 const CONJUGATE: f64 = 4.0;
-/// The spike at a joint is measured among points this far apart, in the shorter panel's ξ. These weights
-/// take from the middle one the quintic through the others.
-const SPIKE_STEP: f64 = 0.02;
-const SPIKE_WEIGHTS: [f64; 7] = [-0.05, 0.3, -0.75, 1.0, -0.75, 0.3, -0.05];
-/// What a spike counts for, since it is one sample of rounding.
-const SPIKE_MARGIN: f64 = 1.5;
 /// Lubrication theory holds in a wedge of fewer radians than this.
 const THIN_WEDGE: f64 = 1.0;
 
@@ -47,12 +41,18 @@ impl LocalErrors<'_> {
         self.add_ripples(flow);
         self.add_wedges(flow);
         self.add_slopes(flow);
-        self.add_spikes(flow);
+        self.add_rounding(flow);
     }
 
     /// The gauges of each fine panel, with their mismatches.
     fn by_part(&self) -> impl Iterator<Item = (&[CheckPoint], &[Complex64])> {
         self.gauges.walls.points.chunks(ORDER + 1).zip(self.mismatches.chunks(ORDER + 1))
+    }
+
+    /// About the size of μ on a fine panel, over U.
+    fn density(&self, part: usize) -> f64 {
+        let [x, y, _] = &self.solution.densities[part].values;
+        modulus(Complex64::new(x[0], y[0])) / self.solution.samples.speed
     }
 
     /// Counts an error in the stress at ξ on a coarse panel.
@@ -103,9 +103,10 @@ impl LocalErrors<'_> {
         let (fine, mut places, mut targets) = (&grading.fine, Vec::new(), Vec::new());
         for (points, values) in self.by_part() {
             let CheckPoint { panel, xi, part, share, .. } = points[0];
-            let [x, y, _] = &densities[part].values;
-            let density = modulus(Complex64::new(x[0], y[0])) / samples.speed;
-            let most = STEEPEST * max_norm(values) + ROUNDING_SPREAD * HESSIAN_ROUNDING * density;
+            let rounding = ROUNDING_SPREAD * HESSIAN_ROUNDING * self.density(part);
+            let tail = densities[part].weights.double * densities[part].tail() / samples.speed;
+            // A tail of the density makes an error about as steep, even with no mismatch.
+            let most = STEEPEST * max_norm(values).max(2.0 * tail) + rounding;
             if most > budget.promise() * self.scales.hessian * fine.panels[part].length
                 && grading.fine_weights[part] == 1.0
                 && physics.row(&fine.panels[part]).is_velocity()
@@ -146,51 +147,13 @@ impl LocalErrors<'_> {
         }
     }
 
-    /// Adds the spike that rounding leaves in the vorticity and the pressure where two panels of a double
-    /// layer meet. The slopes there show little of it.
-    fn add_spikes(&self, flow: &mut ErrorFlow) {
-        let Solution { discretisation, samples, densities, .. } = self.solution;
-        let Discretisation { mesh, grading, physics, budget, .. } = &**discretisation;
-        let (fine, mut places, mut targets) = (&grading.fine, Vec::new(), Vec::new());
+    /// Adds the rounding of a double layer's stress on the panels graded towards a corner. In the pressure
+    /// it peaks between the points that a measurement could afford.
+    fn add_rounding(&self, flow: &mut ErrorFlow) {
         for (points, _) in self.by_part() {
-            let CheckPoint { panel, xi, part, .. } = points[0];
-            let sides = [fine.step(part, -1), part];
-            let lengths = sides.map(|side| fine.panels[side].length);
-            let (length, [x, y, _]) = (lengths[0].min(lengths[1]), &densities[part].values);
-            let density = modulus(Complex64::new(x[0], y[0])) / samples.speed;
-            let most = ROUNDING_SPREAD * HESSIAN_ROUNDING * density / length;
-            // Where segments join, the stress itself may not be smooth.
-            if most > budget.goal() * self.scales.hessian
-                && sides.iter().all(|&side| grading.fine_weights[side] == 1.0)
-                && physics.layer(&fine.panels[part]) == Layer::Double
-                && !fine.panels[part].span.at_joint[0]
-                && !is_at_kink(mesh, panel)
-            {
-                // Steps are even in the curve's parameter, in which the stress is smooth.
-                let halves = sides.map(|side| fine.panels[side].span.half);
-                let step = SPIKE_STEP * halves[0].min(halves[1]);
-                let target = |k: i32| {
-                    let (side, end) = if k < 0 { (0, 1.0) } else { (1, -1.0) };
-                    let xi = end + f64::from(k) * step / halves[side];
-                    discretisation.beside_wall(sides[side], xi)
-                };
-                places.push((panel, xi));
-                targets.extend((-3..=3).map(target));
-            }
-        }
-        if targets.is_empty() {
-            return;
-        }
-        let kernel = AllFields::but_u(physics.lambda().powi(2));
-        let found = Evaluator::new(fine, physics, targets).evaluate(kernel, densities);
-        for (around, place) in found.chunks(SPIKE_WEIGHTS.len()).zip(places) {
-            let mut spike = [0.0; 7];
-            for (fields, weight) in around.iter().zip(SPIKE_WEIGHTS) {
-                add_multiple(&mut spike, weight * SPIKE_MARGIN / samples.speed, fields);
-            }
-            let [.., xx, _, yy, pressure] = spike;
-            let Scales { hessian, pressure: head } = self.scales;
-            self.note(flow, place, ((xx + yy).abs() / hessian).max(pressure.abs() / head));
+            let CheckPoint { panel, xi, part, nearness, .. } = points[0];
+            let size = self.solution.densities[part].weights.double * self.density(part);
+            self.note(flow, (panel, xi), HESSIAN_ROUNDING * size * nearness / self.scales.hessian);
         }
     }
 

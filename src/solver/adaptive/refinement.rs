@@ -125,25 +125,22 @@ impl Refinement {
             (self.best_in_fluid.min(error), f64::INFINITY, 0);
         // This error is measured, so it needs less of a margin than a mismatch does.
         let is_met = error <= 2.0 * plan.budget.goal();
-        if is_met || self.noisy || self.stalls_in_fluid >= 2 || error == f64::INFINITY {
+        if is_met || self.noisy || error == f64::INFINITY {
+            return Ok(None);
+        }
+        // Corners too leave an error in proportion to the density, which nothing else lessens.
+        if !progressing
+            && error > plan.budget.promise()
+            && let Some(layered) = with_single_layer(plan, assessment, splitting)?
+        {
+            self.stalls_in_fluid = 0;
+            return Ok(Some(layered));
+        }
+        if self.stalls_in_fluid >= 2 {
             return Ok(None);
         }
         if flow.rounding > 0.1 * error {
-            return match with_single_layer(plan, assessment, splitting)? {
-                None if splitting && (plan.least_eta > 0.0 || plan.formulation.is_mixed()) => {
-                    let shorter = (0.5 * plan.budget.goal() / error).min(0.5);
-                    let finer = shortened(mesh, assessment, LEAST_ASPECT, |it| shorter * it)?;
-                    let finer = finer.map(|mesh| Plan { mesh, ..plan.clone() });
-                    // A few more panels would spend a round on nothing.
-                    match finer {
-                        Some(it) if 10 * it.mesh.panels.len() > 11 * mesh.panels.len() => {
-                            Ok(Some(it))
-                        }
-                        few => Ok(with_stronger_layer(plan, assessment, error)?.or(few)),
-                    }
-                }
-                better => Ok(better),
-            };
+            return against_rounding(plan, assessment, error, splitting);
         }
         // A panel's mismatch is its own fault only if its density has a tail.
         let unresolved = |index: usize| {
@@ -154,8 +151,31 @@ impl Refinement {
         };
         let errors: Vec<f64> = (0..mesh.panels.len()).map(unresolved).collect();
         let budget = plan.budget.tightened(error).unwrap_or(plan.budget);
-        improved(plan, budget, assessment, splitting.then_some(&errors))
+        match improved(plan, budget, assessment, splitting.then_some(&errors))? {
+            None if error > plan.budget.promise() => with_single_layer(plan, assessment, splitting),
+            better => Ok(better),
+        }
     }
+}
+
+/// A plan that lessens this error from rounding: by a single layer, and once there is one by shorter panels.
+fn against_rounding(
+    plan: &Plan,
+    assessment: &Assessment,
+    error: f64,
+    splitting: bool,
+) -> Result<Option<Plan>> {
+    let layered = with_single_layer(plan, assessment, splitting)?;
+    if layered.is_some() || !splitting || !(plan.least_eta > 0.0 || plan.formulation.is_mixed()) {
+        return Ok(layered);
+    }
+    let shorter = (0.5 * plan.budget.goal() / error).min(0.5);
+    let finer = shortened(&plan.mesh, assessment, LEAST_ASPECT, |it| shorter * it)?;
+    // A few more panels would spend a round on nothing.
+    let is_few =
+        finer.as_ref().is_none_or(|it| 10 * it.panels.len() <= 11 * plan.mesh.panels.len());
+    let stronger = if is_few { with_stronger_layer(plan, assessment, error)? } else { None };
+    Ok(stronger.or(finer.map(|mesh| Plan { mesh, ..plan.clone() })))
 }
 
 /// The plan with a single layer on every wall, if it has none and that would shrink the density.
@@ -173,11 +193,17 @@ fn with_single_layer(
     }
     let sizes = &assessment.sizes;
     let densest = (0..sizes.len()).max_by(|&a, &b| sizes[a].total_cmp(&sizes[b])).unwrap_or(0);
-    let least_eta = 0.7 / mesh.width(densest, 0.0);
+    let is_narrow = |width: &f64| *width < 0.07 * mesh.walls.size;
+    // The jaws of a slit bear the pressure, though no wall is opposite them.
+    let of_neck = || {
+        let crossings = mesh.crossings().into_iter();
+        crossings.max_by(|a, b| a.slenderness.total_cmp(&b.slenderness)).map(|neck| neck.width)
+    };
+    let width = Some(mesh.width(densest, 0.0)).filter(is_narrow).or_else(of_neck).filter(is_narrow);
     let layer = plan.formulation.layers[mesh.panels[densest].span.segment];
-    if least_eta * mesh.walls.size < 10.0 || layer == Layer::Single {
+    let Some(least_eta) = width.filter(|_| layer == Layer::Double).map(|width| 0.7 / width) else {
         return Ok(None);
-    }
+    };
     let precision = plan.budget.precision(assessment.magnification).min(mesh.precision);
     let sharper = Arc::new(mesh.with_precision(precision));
     let shorter =

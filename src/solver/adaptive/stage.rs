@@ -135,7 +135,7 @@ impl Stage {
                 let errors = self.foreseen_errors(&layers, samples.speed);
                 let hessian =
                     |enough| self.soundings.largest_hessian((&layers, &densities), enough);
-                let found = (&layers.density[..], &samples);
+                let found = (&layers.density[..], &densities[..], &samples);
                 let assessment =
                     Assessment::new(discretisation, errors, found, [0.0, self.matters], hessian);
                 let solution = Solution::new(
@@ -176,7 +176,7 @@ impl Stage {
             let mut assessment = Assessment::new(
                 discretisation,
                 errors,
-                (&layers.density, &samples),
+                (&layers.density, &densities, &samples),
                 [magnified, self.matters],
                 hessian,
             );

@@ -139,6 +139,7 @@ impl<'a> Placed<'a> {
     fn new(physics: &'a Physics, zone: &Zone, [a, b, c, d]: &Zone) -> Self {
         let mut panels = [&zone[0], a, b, c, d, &zone[3]].map(Panel::clone);
         panels[3].start = Complex64::ZERO;
+        panels.iter_mut().for_each(|panel| panel.residue = Complex64::ZERO);
         for k in 0..3 {
             panels[2 - k].start = panels[3 - k].start - panels[2 - k].chord();
             if k < 2 {
@@ -156,10 +157,10 @@ impl<'a> Placed<'a> {
         let mut rows = Mat::zeros(PANEL * sources.len(), PANEL * targets.len());
         let nodes = targets.iter().flat_map(|&target| (0..ORDER).map(move |node| (target, node)));
         for (index, (target, node)) in nodes.enumerate() {
-            let point = panels[target].start + panels[target].offsets[node];
+            let site = panels[target].absolute(panels[target].offsets[node]);
             let equation = &physics.at_node(&panels[target], node);
             for (place, &source) in sources.iter().enumerate() {
-                let (panel, from_start) = (&panels[source], point - panels[source].start);
+                let (panel, from_start) = (&panels[source], panels[source].relative(site));
                 let reach = modulus(from_start) + modulus(from_start - panel.chord());
                 let block = if source == target {
                     let foot = Foot { xi: GAUSS.nodes[node], offset: Complex64::ZERO };
@@ -167,7 +168,7 @@ impl<'a> Placed<'a> {
                 } else if reach < 2.4 * panel.length {
                     physics.graded_block(integrator, equation, panel, panel.foot(-1.0, from_start))
                 } else {
-                    physics.plain_block(integrator, equation, panel, from_start)
+                    physics.plain_block(integrator, equation, panel, site)
                 };
                 for (row, weights) in (2 * index..).zip(&block) {
                     let entries = &mut rows.col_as_slice_mut(row)[PANEL * place..];

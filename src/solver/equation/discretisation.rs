@@ -200,10 +200,7 @@ impl Discretisation {
     pub(crate) fn beside_wall(&self, panel: usize, xi: f64) -> Target {
         let own = &self.grading.fine.panels[panel];
         let offset = -own.normal(xi) * own.lessened(self.clearance());
-        Target {
-            anchor: Some((panel, Foot { xi, offset })),
-            ..self.grading.fine.on_wall(panel, xi)
-        }
+        self.grading.fine.off_wall(panel, Foot { xi, offset })
     }
 
     /// A depth at which every field has its value on the wall.

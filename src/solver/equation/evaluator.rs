@@ -165,13 +165,13 @@ impl Evaluator {
         let of_batch = |(targets, near): (&[Target], &Vec<(u32, u32, Foot)>)| {
             let mut integrator = Integrator::new(self.physics.radial);
             let store = |&(slot, panel, foot): &(u32, u32, Foot)| {
-                let relative = self.mesh.relative(&targets[slot as usize], panel as usize);
+                let site = self.mesh.image_beside(&targets[slot as usize], panel as usize);
                 let panel = &self.mesh.panels[panel as usize];
                 StoredCorrection::new(
                     &mut integrator,
                     (kernel, K::JUMPS),
                     panel,
-                    (foot, relative),
+                    (foot, site),
                     self.physics.weights(panel),
                 )
             };
@@ -289,7 +289,7 @@ impl Evaluator {
                     let plain = integrator.plain_integral(
                         kernel,
                         source,
-                        self.mesh.relative(target, panel),
+                        self.mesh.image_beside(target, panel),
                         density,
                     );
                     let accurate =

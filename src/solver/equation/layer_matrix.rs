@@ -45,7 +45,7 @@ impl<K: Layer<2>> PanelEntries<WIDTH> for LayerMatrix<'_, K> {
 
     fn block(&self, point: usize, index: usize) -> [[f64; WIDTH]; 2] {
         let Self { mesh, kernel, integrator, .. } = self;
-        let (panel, target) = (&mesh.panels[index], mesh.relative(&self.targets[point], index));
+        let (panel, target) = (&mesh.panels[index], mesh.image_beside(&self.targets[point], index));
         let (layers, mut block) = (self.physics.weights(panel), [[0.0; WIDTH]; 2]);
         let plain = integrator.plain_block(*kernel, panel, target, layers);
         let unit = PanelDensity { charge: 1.0, ..PanelDensity::default() };

@@ -146,8 +146,8 @@ impl Operator {
                 mesh.foot(&target, from),
             ),
         };
-        let relative = mesh.relative(&target, from);
-        let plain = self.physics.plain_block(integrator, &equation, &mesh.panels[from], relative);
+        let site = mesh.image_beside(&target, from);
+        let plain = self.physics.plain_block(integrator, &equation, &mesh.panels[from], site);
         let (scaling, mut weights) = (self.row_scaling(index), [[0.0; PANEL]; 2]);
         for k in 0..PANEL {
             let change = Complex64::new(accurate[0][k] - plain[0][k], accurate[1][k] - plain[1][k]);

@@ -11,7 +11,7 @@ use super::point_sum::Workspace;
 use crate::Result;
 use crate::error::require;
 use crate::geometry::legendre::{self, ORDER};
-use crate::geometry::{Foot, Mesh, Panel, modulus};
+use crate::geometry::{Foot, Mesh, Panel, Site, modulus};
 use crate::kernel::Green;
 use crate::kernel::layer::{Gradient, Trace, Weights};
 use crate::kernel::radial::Radial;
@@ -188,18 +188,18 @@ impl Physics {
         block
     }
 
-    /// The same weights by the plain rule, for a target counted from the panel's start.
+    /// The same weights by the plain rule.
     pub(crate) fn plain_block(
         &self,
         integrator: &Integrator,
         target: &Collocation,
         source: &Panel,
-        from_start: Complex64,
+        site: Site,
     ) -> Block {
         let weights = self.weights(source);
         match target.row.is_velocity() {
-            true => integrator.plain_block(Gradient, source, from_start, weights),
-            false => integrator.plain_block(self.trace(target), source, from_start, weights),
+            true => integrator.plain_block(Gradient, source, site, weights),
+            false => integrator.plain_block(self.trace(target), source, site, weights),
         }
     }
 

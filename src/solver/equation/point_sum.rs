@@ -5,6 +5,7 @@ use std::sync::{Arc, OnceLock};
 use num_complex::Complex64;
 
 use crate::fmm::{Costs, FarField, FarSpace, Potential, Tree, mutual_near_field, near_field};
+use crate::geometry::Site;
 use crate::kernel::layer::*;
 use crate::kernel::pairwise::Pairwise;
 use crate::kernel::radial::Radial;
@@ -20,9 +21,6 @@ pub(super) const MANY_SUMS: usize = 10;
 const FEW_TARGETS: usize = 30_000;
 
 pub(crate) type Strengths = [f64; STRENGTHS];
-
-/// A position and its residue.
-pub(crate) type Site = [Complex64; 2];
 
 /// A sum may be relaxed by this factor, up to so many times.
 pub(super) const RELAXATION: f64 = 1e3;

@@ -8,8 +8,8 @@ use rayon::prelude::*;
 
 use super::periodizer::{Periodizer, Totals};
 use super::physics::Physics;
-use super::point_sum::{Accuracy, Layer, MANY_SUMS, PointSum, Site, Strengths};
-use crate::geometry::{Mesh, Target};
+use super::point_sum::{Accuracy, Layer, MANY_SUMS, PointSum, Strengths};
+use crate::geometry::{Mesh, Site, Target};
 use crate::kernel::layer::{Potentials, STRENGTHS};
 use crate::lazy::cached;
 use crate::linear::dense::add_multiple;

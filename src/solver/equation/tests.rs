@@ -18,8 +18,8 @@ use super::operator::Operator;
 use super::physics::Physics;
 use super::summation::Summation;
 use super::wedge::{Limit, Wedge};
-use crate::geometry::legendre::ORDER;
-use crate::geometry::{Foot, Mesh, Target};
+use crate::geometry::legendre::{GAUSS, ORDER};
+use crate::geometry::{Foot, Mesh, Panel};
 use crate::kernel::layer::AllFields;
 use crate::linear::Entries;
 use crate::linear::dense::{dot, times};
@@ -51,16 +51,10 @@ fn the_layers_jump_as_they_should_and_the_operator_takes_the_fluids_side() {
         Arc::new(Mesh::new(&Domain::interior(Curve::ellipse(0.7, 0.5)), 1e-13, 0.2).unwrap());
     let mu: Vec<_> =
         (0..mesh.node_count()).map(|node| (mesh.node(node).conj() + 0.3).exp()).collect();
-    let node = 3 * ORDER + 5;
-    let (on_wall, panel) = (mesh.node_target(node), &mesh.panels[3]);
+    let (node, panel) = (3 * ORDER + 5, &mesh.panels[3]);
     let beside = |side: f64| {
-        let (anchor, foot) = on_wall.anchor.unwrap();
-        let offset = panel.normal(foot.xi) * (1e-7 * side);
-        Target {
-            residue: on_wall.residue + offset,
-            anchor: Some((anchor, Foot { offset, ..foot })),
-            ..on_wall
-        }
+        let xi = GAUSS.nodes[5];
+        mesh.off_wall(3, Foot { xi, offset: panel.normal(xi) * (1e-7 * side) })
     };
     for lambda in [0.0, 2.0, 40.0] {
         for row in [Row::VELOCITY, TRACTION, OUTFLOW, SLIP] {
@@ -104,6 +98,26 @@ fn the_layers_jump_as_they_should_and_the_operator_takes_the_fluids_side() {
                 (found - wanted).norm() < 1e-8 * wanted.norm(),
                 "λ {lambda}, {row:?}: {found} for {wanted}"
             );
+        }
+    }
+}
+
+/// In Stokes flow a constant double layer is a uniform motion. Its terms are largest beside the end nodes.
+#[test]
+fn a_constant_double_layer_has_no_stress_beside_its_joints() {
+    let mesh =
+        Arc::new(Mesh::new(&Domain::interior(Curve::ellipse(0.7, 0.5)), 1e-14, 0.1).unwrap());
+    let (physics, mu) = (physics(&mesh, 0.0, &[Row::VELOCITY]), Complex64::new(0.6, 0.8));
+    let densities = panel_densities(&mesh, &physics, &vec![mu; mesh.node_count()], &[0.0]);
+    let places = (0..30).map(|k| 1.0 - 1e-3 * f64::from(k)).flat_map(|xi| [-xi, xi]);
+    for xi in places {
+        let beside = |panel: &Panel| mesh.locate(panel.point(xi) - 1e-9 * panel.normal(xi), 0.0);
+        let targets = Vec::from_iter(mesh.panels.iter().map(|panel| beside(panel).unwrap()));
+        let found =
+            Evaluator::new(&mesh, &physics, targets).evaluate(AllFields::new(0.0), &densities);
+        for (fields, panel) in found.iter().zip(&mesh.panels) {
+            let stress = fields[3..].iter().fold(0.0, |most, field| field.abs().max(most));
+            assert!(stress * panel.length < 1e-12, "ξ {xi}: {fields:?}");
         }
     }
 }

@@ -282,7 +282,7 @@ impl<'a> Resultants<'a> {
         for &(cut, force) in self.cuts.iter().filter(|(_, force)| *force != Complex64::ZERO) {
             let arm = |point: usize| {
                 let target = &self.rule.targets()[point];
-                self.mesh.panels[cut].relative(target.position, target.residue)
+                self.mesh.panels[cut].relative([target.position, target.residue])
             };
             let (mut angle, factor) = (0.0, force / TAU);
             for (k, &point) in order.iter().enumerate() {

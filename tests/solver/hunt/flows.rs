@@ -91,7 +91,9 @@ pub fn slit(c: f64) -> Flow {
     Box::new(move |z| {
         // c sinh(ξ + iη), continuous through the slit.
         let root = Complex64::I * (c - z).sqrt() * (c + z).sqrt();
-        let sine = ((z + root) / (z + root).norm()).im;
+        // z ± root have the product c², and the smaller would lose its digits.
+        let larger = if (z * root.conj()).re > 0.0 { z + root } else { z - root };
+        let sine = larger.im / larger.norm();
         let analytic = Complex64::new(0.0, 4.0) * z / (c * root);
         State {
             velocity: (2.0 * c * sine * sine / root).conj(),

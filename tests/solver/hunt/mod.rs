@@ -124,7 +124,8 @@ impl Placed {
         draw: &mut Draw,
     ) -> [f64; 3] {
         let mut points = self.points(solution, draw);
-        points.extend(joints.into_iter().filter(|&point| !self.is_exempt(point)));
+        let joints = joints.into_iter().chain(beside_joints(solution));
+        points.extend(joints.filter(|&point| !self.is_exempt(point)));
         let found = points.iter().zip(solution.fields(&points));
         let found: Vec<_> = found.filter_map(|(&point, fields)| Some((point, fields?))).collect();
         assert!(found.len() > 100);
@@ -155,6 +156,22 @@ impl Placed {
         [velocity / (10.0 * speed), vorticity / (1e4 * shear), pressure / (1e4 * head)]
             .map(|error| error / tolerance)
     }
+}
+
+/// Points just within the fluid, between the last node of each panel and the first of the next.
+fn beside_joints(solution: &Solution) -> Vec<[f64; 2]> {
+    let (nodes, mut points) = (solution.densities(), Vec::new());
+    for pair in nodes[15..].chunks(16).filter(|pair| pair.len() > 1) {
+        let [from, to] = [0, 1].map(|k| Complex64::new(pair[k].wall.x, pair[k].wall.y));
+        let [normal, next] = [0, 1].map(|k| pair[k].wall.normal).map(|[x, y]| Complex64::new(x, y));
+        for t in [0.0, 0.17, 0.33, 0.45, 0.55, 0.67, 0.83] {
+            // The wall bulges from the chord by half of t(1 − t) times its turning.
+            let depth = (to - from).norm() * (1e-5 + 0.6 * (next - normal).norm() * t * (1.0 - t));
+            let point = from + t * (to - from) - depth * normal;
+            points.push([point.re, point.im]);
+        }
+    }
+    points
 }
 
 fn try_seed(seed: u64) -> Verdict {
@@ -237,13 +254,32 @@ fn cases_that_an_estimate_could_easily_miss_are_right_or_warned() {
     }
 }
 
-/// A channel whose walls the FMM parts, noise in a gap, bends within a corner's exempt radius, data that
-/// are sampled on a tiny body, and spikes where panels meet.
+/// Beside a joint, the term of an end node is hundreds of times μ over the panel's length, and it has to be
+/// taken out of the fast sum as exactly as it went in.
+#[test]
+fn the_stress_is_right_beside_joints_at_cracks_tips_and_curved_corners() {
+    for seed in [214, 835, 1120, 1194, 1260, 1375, 1554, 1704, 2055] {
+        assert_eq!(try_seed(seed), Verdict::Right);
+    }
+}
+
+/// Beside the corners of necks and serpentines the density is 1e4 times the data, and more. The last three need
+/// a single layer for that.
+#[test]
+fn a_large_density_at_corners_does_not_end_in_a_warning() {
+    for seed in [91, 212, 692, 1551, 1472, 1701, 2041] {
+        assert_eq!(try_seed(seed), Verdict::Right);
+    }
+}
+
+/// A channel whose walls the FMM parts, noise in a gap, bends within a corner's exempt radius, data that are
+/// sampled on a tiny body, a single layer beside an unresolved panel, a chamber that leaks through its neck,
+/// and a jump in curvature on panels too short to split.
 #[test]
 fn cases_that_rounding_decides_are_right_or_warned() {
-    let as_drawn = [2018, 3913, 2055, 1120].map(|seed| (seed, None));
-    for (seed, tolerance) in as_drawn.into_iter().chain([(2165, Some(1e-12)), (2556, Some(1e-12))])
-    {
+    let as_drawn = [2018, 3913].map(|seed| (seed, None));
+    let tight = [(2165, 1e-12), (2556, 1e-12), (138, 1e-12), (672, 2.5e-12), (342, 1e-10)];
+    for (seed, tolerance) in as_drawn.into_iter().chain(tight.map(|(seed, it)| (seed, Some(it)))) {
         assert!(!matches!(try_at(seed, tolerance), Verdict::Wrong | Verdict::Refused));
     }
 }
