@@ -13,7 +13,8 @@ use crate::kernel::radial::Radial;
 use crate::simd::*;
 
 /// The plain rule leaves out a node whose squared distance is at most this times its squared weight.
-/// Every term that it keeps is then of order one, so subtracting one loses no digits.
+/// Every term that it keeps is then of order one in the velocity, and at most 100/h in the stress beside
+/// a panel of length h, so subtracting one loses few digits.
 pub(crate) const EXCLUSION: f64 = 1.0 / 4.0;
 
 /// The weights that take μ at a panel's nodes, with x and y interleaved, to two values at a target.

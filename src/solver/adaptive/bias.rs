@@ -18,7 +18,7 @@ const BIAS: f64 = 3e-17;
 const SLIPPING_BIAS: f64 = 3e-15;
 /// The same for expansions, as measured in channels along an axis, where all cells round alike.
 const EXPANSION_BIAS: f64 = 2e-15;
-/// The same in a chamber, where it shows in the flow through the neck. Twice the most that was measured.
+/// The same for a single layer in a chamber: twice the most that the flow through a neck has shown.
 const CHAMBER_BIAS: f64 = 3e-16;
 /// Under panels shorter than this share of a channel's width, the FMM has its walls in different cells.
 const PARTED: f64 = 0.5;
@@ -52,13 +52,13 @@ fn of_quadrature(physics: &Physics, panel: &Panel) -> f64 {
 /// The same for the far terms, which no shorter panel lessens. The flows of opposite walls cancel, but in
 /// different cells their expansions round apart, by a share of what one `width` of wall drives.
 fn of_expansions(physics: &Physics, panel: &Panel, crossing: &Crossing, width: f64) -> f64 {
-    let share = match crossing.slenderness > CHANNEL {
-        true if panel.length < PARTED * width => EXPANSION_BIAS,
-        true => 0.0,
-        false => CHAMBER_BIAS,
-    };
     let Weights { double, single } = physics.weights(panel);
-    share * (double + single * width / (1.0 + physics.lambda() * width))
+    let of_single = single * width / (1.0 + physics.lambda() * width);
+    match crossing.slenderness > CHANNEL {
+        true if panel.length < PARTED * width => EXPANSION_BIAS * (double + of_single),
+        true => 0.0,
+        false => CHAMBER_BIAS * of_single,
+    }
 }
 
 /// The widths of the crossings, made to grow no faster than the way along the wall, and to no more than its

@@ -226,10 +226,13 @@ impl Stage {
             true => [0.0; 2],
             false => self.driven_by(Some(gauges), (&bias, size), samples, scales, monitor)?,
         };
-        // The bias has the density's direction, and may happen to leak as much in as out.
-        let perimeter: f64 = mesh.panels.iter().map(|panel| panel.length).sum();
-        let mean = leaks_of(discretisation, &bias).iter().sum::<f64>() / perimeter;
-        rounding[0] = rounding[0].max(mean * discretisation.budget.slenderness);
+        // The bias has the density's direction, and may happen to leak as much in as out. Were it all one
+        // way, a neck's middle would have 3/2 of the mean flow. With periods, a pore may drain into itself.
+        if mesh.walls.lattice.is_none() {
+            let perimeter: f64 = mesh.panels.iter().map(|panel| panel.length).sum();
+            let mean = leaks_of(discretisation, &bias).iter().sum::<f64>() / perimeter;
+            rounding[0] = rounding[0].max(1.5 * mean * discretisation.budget.slenderness);
+        }
         // Noise need not lie where the density does, and may hide as much as was measured.
         let hidden = |k: usize| rounding[k].max(if is_at_rounding { measured[k] } else { 0.0 });
         let [velocity, stress] = [0, 1].map(|k| UNSEEN * measured[k] + hidden(k));

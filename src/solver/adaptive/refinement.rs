@@ -171,11 +171,15 @@ fn against_rounding(
     }
     let shorter = (0.5 * plan.budget.goal() / error).min(0.5);
     let finer = shortened(&plan.mesh, assessment, LEAST_ASPECT, |it| shorter * it)?;
-    // A few more panels would spend a round on nothing.
-    let is_few =
-        finer.as_ref().is_none_or(|it| 10 * it.panels.len() <= 11 * plan.mesh.panels.len());
-    let stronger = if is_few { with_stronger_layer(plan, assessment, error)? } else { None };
-    Ok(stronger.or(finer.map(|mesh| Plan { mesh, ..plan.clone() })))
+    let is_few = |finer: &Arc<Mesh>| 10 * finer.panels.len() <= 11 * plan.mesh.panels.len();
+    // A few more panels would only draw another sample of the same rounding.
+    if finer.as_ref().is_none_or(is_few) {
+        let stronger = with_stronger_layer(plan, assessment, error)?;
+        if stronger.is_some() || error <= plan.budget.promise() {
+            return Ok(stronger);
+        }
+    }
+    Ok(finer.map(|mesh| Plan { mesh, ..plan.clone() }))
 }
 
 /// The plan with a single layer on every wall, if it has none and that would shrink the density.
